@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// Text for people. Not for the packet path.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "pwoam/time.hpp"
+
+namespace pwoam {
+
+// "300 us", "3.3 ms", "1.5 s".
+std::string format_duration(Duration duration);
+
+// Escapes control characters and broken UTF-8, so that the text cannot drive a terminal or start
+// a log line.
+std::string printable(std::string_view text);
+
+// The candidate that `word` is most likely a misspelling of, if any is close.
+std::optional<std::string_view> nearest_word(std::string_view word,
+                                             std::span<const std::string_view> candidates);
+
+}  // namespace pwoam

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "pwoam/text.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <bit>
+#include <cctype>
+#include <numeric>
+#include <vector>
+
+namespace pwoam {
+namespace {
+
+// The length of the printable UTF-8 character that starts `text`, or 0.
+size_t printable_length(std::string_view text) {
+    const auto lead = static_cast<uint8_t>(text[0]);
+    const auto length = static_cast<size_t>(std::countl_one(lead));
+    if (length == 0) {
+        return lead >= 0x20 && lead != 0x7f ? 1 : 0;
+    }
+    if (length == 1 || length > 4 || length > text.size()) {
+        return 0;
+    }
+    uint32_t code = lead & (0x7fU >> length);
+    for (size_t i = 1; i < length; ++i) {
+        const auto next = static_cast<uint8_t>(text[i]);
+        if ((next & 0xc0) != 0x80) {
+            return 0;
+        }
+        code = code << 6 | (next & 0x3f);
+    }
+    // U+0080 to U+009F are the C1 controls.
+    const uint32_t lowest = length == 2 ? 0xa0 : length == 3 ? 0x800 : 0x10000;
+    const bool surrogate = code >= 0xd800 && code <= 0xdfff;
+    const bool reorders = (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
+    return code < lowest || code > 0x10ffff || surrogate || reorders ? 0 : length;
+}
+
+size_t edit_distance(std::string_view from, std::string_view to) {
+    std::vector<size_t> row(to.size() + 1);
+    std::iota(row.begin(), row.end(), 0);
+    for (const unsigned char letter : from) {
+        size_t diagonal = row[0]++;
+        for (size_t i = 1; i < row.size(); ++i) {
+            const bool same = std::tolower(letter) == std::tolower(static_cast<uint8_t>(to[i - 1]));
+            const size_t replaced = diagonal + (same ? 0 : 1);
+            diagonal = row[i];
+            row[i] = std::min({replaced, row[i] + 1, row[i - 1] + 1});
+        }
+    }
+    return row.back();
+}
+
+}  // namespace
+
+std::string format_duration(Duration duration) {
+    const double micros = std::chrono::duration<double, std::micro>(duration).count();
+    if (micros < 1e3) {
+        return fmt::format("{:.4g} us", micros);
+    }
+    return micros < 1e6 ? fmt::format("{:.6g} ms", micros / 1e3)
+                        : fmt::format("{:.6g} s", micros / 1e6);
+}
+
+std::string printable(std::string_view text) {
+    std::string result;
+    while (!text.empty()) {
+        const size_t length = printable_length(text);
+        if (length == 0) {
+            result += fmt::format("\\x{:02x}", static_cast<uint8_t>(text[0]));
+        }
+        result += text.substr(0, length);
+        text.remove_prefix(std::max<size_t>(length, 1));
+    }
+    return result;
+}
+
+std::optional<std::string_view> nearest_word(std::string_view word,
+                                             std::span<const std::string_view> candidates) {
+    std::optional<std::string_view> best;
+    size_t best_distance = std::max<size_t>(2, word.size() / 2) + 1;
+    for (const std::string_view candidate : candidates) {
+        const size_t distance = edit_distance(word, candidate);
+        if (distance < best_distance) {
+            best = candidate;
+            best_distance = distance;
+        }
+    }
+    return best;
+}
+
+}  // namespace pwoam

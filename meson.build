@@ -1,0 +1,23 @@
+project('pwoam', 'cpp',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>= 1.0',
+  default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=2'],
+)
+
+cpp = meson.get_compiler('cpp')
+add_project_arguments('-Wshadow=local', '-Wno-missing-field-initializers', language: 'cpp')
+version_flag = '-DPWOAM_VERSION="@0@"'.format(meson.project_version())
+
+fmt_dep = dependency('fmt')
+threads_dep = dependency('threads')
+json_dep = dependency('nlohmann_json')
+cli11_dep = dependency('CLI11')
+spdlog_dep = dependency('spdlog')
+cpp.has_header('tl/expected.hpp', required: true)
+cpp.has_header('asio/version.hpp', required: true)
+
+subdir('lib')
+subdir('src')
+subdir('tests')
+subdir('bench')
