@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cctype>
 #include <numeric>
@@ -52,6 +53,50 @@ size_t edit_distance(std::string_view from, std::string_view to) {
     return row.back();
 }
 
+std::string_view trimmed(std::string_view text) {
+    text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
+    return text.substr(0, text.find_last_not_of(" \t") + 1);
+}
+
+std::optional<Duration> unit_named(std::string_view name) {
+    using namespace std::chrono_literals;
+    // The micro sign and the Greek mu look alike, and keyboards give either.
+    constexpr auto units = std::to_array<std::pair<std::string_view, Duration>>({
+        {"us", 1us},
+        {"\u00b5s", 1us},
+        {"\u03bcs", 1us},
+        {"ms", 1ms},
+        {"s", 1s},
+        {"min", 1min},
+        {"h", 1h},
+    });
+    const auto* unit = std::ranges::find(units, name, [](const auto& row) { return row.first; });
+    return unit == units.end() ? std::nullopt : std::optional(unit->second);
+}
+
+// In integers, because 3.3 has no exact binary form.
+tl::expected<Duration, std::string_view> scale(std::string_view whole, std::string_view fraction,
+                                               Duration unit) {
+    // One unit is kept in hand for the fraction.
+    const int64_t most_units = Duration::max() / unit - 1;
+    int64_t units = 0;
+    for (const char digit : whole) {
+        units = units * 10 + (digit - '0');
+        if (units > most_units) {
+            return tl::unexpected<std::string_view>("is too long a time");
+        }
+    }
+    Duration total = units * unit;
+    for (const char digit : fraction.substr(0, fraction.find_last_not_of('0') + 1)) {
+        if (unit.count() % 10 != 0) {
+            return tl::unexpected<std::string_view>("has too many decimal places");
+        }
+        unit /= 10;
+        total += (digit - '0') * unit;
+    }
+    return total;
+}
+
 }  // namespace
 
 std::string format_duration(Duration duration) {
@@ -61,6 +106,41 @@ std::string format_duration(Duration duration) {
     }
     return micros < 1e6 ? fmt::format("{:.6g} ms", micros / 1e3)
                         : fmt::format("{:.6g} s", micros / 1e6);
+}
+
+tl::expected<Duration, std::string> parse_duration(std::string_view text) {
+    text = trimmed(text);
+    const auto refuse = [text](std::string_view cause) {
+        return tl::unexpected(fmt::format("\"{}\" {}", printable(text), cause));
+    };
+    const std::string_view number = text.substr(0, text.find_first_not_of("0123456789."));
+    if (number.empty() || number == "." || std::ranges::count(number, '.') > 1) {
+        return refuse(R"(is not a duration such as "50ms" or "1.5s")");
+    }
+    if (number == text) {
+        return refuse(fmt::format(R"(needs a unit, as in "{0}ms" or "{0}s")", number));
+    }
+    const auto unit = unit_named(lower_case(trimmed(text.substr(number.size()))));
+    if (!unit) {
+        return refuse("is not a number followed by us, ms, s, min or h");
+    }
+    const std::string_view whole = number.substr(0, number.find('.'));
+    const auto total =
+        scale(whole, number.substr(std::min(whole.size() + 1, number.size())), *unit);
+    if (!total) {
+        return refuse(total.error());
+    }
+    return *total;
+}
+
+std::string lower_case(std::string_view text) {
+    std::string result(text);
+    for (char& letter : result) {
+        if (letter >= 'A' && letter <= 'Z') {
+            letter = static_cast<char>(letter - 'A' + 'a');
+        }
+    }
+    return result;
 }
 
 std::string printable(std::string_view text) {

@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <tl/expected.hpp>
 
 #include "pwoam/time.hpp"
 
@@ -13,6 +14,13 @@ namespace pwoam {
 
 // "300 us", "3.3 ms", "1.5 s".
 std::string format_duration(Duration duration);
+
+// Takes a decimal number and a unit (us, ms, s, min or h) in any case: "50ms", "0.05 s". The result
+// is exact. The error quotes the text, safe to print.
+tl::expected<Duration, std::string> parse_duration(std::string_view text);
+
+// Lowers ASCII letters only, whatever the locale.
+std::string lower_case(std::string_view text);
 
 // Escapes control characters and broken UTF-8, so that the text cannot drive a terminal or start
 // a log line.

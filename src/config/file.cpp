@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "config/file.hpp"
+
+#include <fmt/format.h>
+#include <iconv.h>
+
+#include <array>
+#include <cerrno>
+#include <cstdint>
+#include <cstdio>
+#include <memory>
+#include <system_error>
+
+namespace pwoam::config {
+namespace {
+
+tl::unexpected<std::string> system_failure(std::string_view action) {
+    return tl::unexpected(fmt::format("{}: {}", action, std::generic_category().message(errno)));
+}
+
+// Without a byte-order mark UTF-16 shows by a zero byte, because TOML starts with ASCII.
+std::string_view encoding_of(std::string_view bytes) {
+    if (bytes.starts_with("\xff\xfe") || bytes.substr(0, 2).find('\0') == 1) {
+        return "UTF-16LE";
+    }
+    return bytes.starts_with("\xfe\xff") || bytes.starts_with('\0') ? "UTF-16BE" : "UTF-8";
+}
+
+void append_latin1(std::string& text, unsigned char byte) {
+    text += static_cast<char>(0xc0 | byte >> 6);
+    text += static_cast<char>(0x80 | (byte & 0x3f));
+}
+
+}  // namespace
+
+tl::expected<std::string, std::string> read_file(const std::string& path) {
+    const auto close = [](FILE* file) { std::fclose(file); };
+    const std::unique_ptr<FILE, decltype(close)> file(std::fopen(path.c_str(), "rbe"));
+    if (!file) {
+        return system_failure("cannot open the file");
+    }
+    // A pipe has no size to ask for, so the limit is applied while reading.
+    std::string bytes;
+    std::array<char, 1 << 16> block{};
+    while (const size_t size = std::fread(block.data(), 1, block.size(), file.get())) {
+        if (bytes.size() + size > max_file_size) {
+            return tl::unexpected(
+                fmt::format("the file is larger than {} MiB", max_file_size >> 20));
+        }
+        bytes.append(block.data(), size);
+    }
+    if (std::ferror(file.get()) != 0) {
+        return system_failure("cannot read the file");
+    }
+    return bytes;
+}
+
+tl::expected<std::string, std::string> to_utf8(std::string_view bytes) {
+    const std::string encoding(encoding_of(bytes));
+    iconv_t opened = iconv_open("UTF-8", encoding.c_str());
+    if (reinterpret_cast<intptr_t>(opened) == -1) {
+        return system_failure("cannot convert from " + encoding);
+    }
+    const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, iconv_close);
+
+    std::string text;
+    std::array<char, 1 << 16> block{};
+    char* input = const_cast<char*>(bytes.data());  // iconv only reads it
+    size_t left = bytes.size();
+    while (left > 0) {
+        char* output = block.data();
+        size_t room = block.size();
+        const bool broken =
+            iconv(converter.get(), &input, &left, &output, &room) == SIZE_MAX && errno != E2BIG;
+        text.append(block.data(), output);
+        if (broken && encoding != "UTF-8") {
+            return tl::unexpected(fmt::format("the file starts as {} but is not so at byte {}",
+                                              encoding, bytes.size() - left));
+        }
+        if (broken) {
+            append_latin1(text, static_cast<unsigned char>(*input++));
+            --left;
+        }
+    }
+    if (text.find('\0') != std::string::npos) {
+        return tl::unexpected<std::string>("the file is not text in UTF-8, UTF-16 or Latin-1");
+    }
+    constexpr std::string_view byte_order_mark = "\ufeff";
+    if (text.starts_with(byte_order_mark)) {
+        text.erase(0, byte_order_mark.size());
+    }
+    return text;
+}
+
+}  // namespace pwoam::config

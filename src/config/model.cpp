@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "config/model.hpp"
+
+namespace pwoam::config {
+
+std::string to_string(const Device& device) {
+    switch (device.kind) {
+        case Device::Kind::linux_interface:
+            return "linux:" + device.target;
+        case Device::Kind::pci:
+            return device.target;
+        case Device::Kind::memif_server:
+            return "memif:" + device.target + ",server";
+        case Device::Kind::memif_client:
+            return "memif:" + device.target + ",client";
+        case Device::Kind::vdev:
+            return "vdev:" + device.target;
+        case Device::Kind::loopback:
+            break;
+    }
+    return "loopback";
+}
+
+std::string_view name(PwType type) {
+    return type == PwType::ethernet ? "ethernet" : "ethernet-tagged";
+}
+
+}  // namespace pwoam::config

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include <fmt/format.h>
+#include <sched.h>
+
+#include "config/sections.hpp"
+#include "config/values.hpp"
+
+namespace pwoam::config {
+namespace {
+
+constexpr Integer<unsigned> cpu{0, CPU_SETSIZE - 1};
+
+Parsed<wire::IpAddress> router_id(const Value& value) {
+    auto address = ip_address(value);
+    if (address && address->is_v6) {
+        return wrong_type(value, "an IPv4 address");
+    }
+    return address;
+}
+
+void claim_tunnel_labels(Table& table, Draft& draft) {
+    constexpr std::string_view key = "local_tunnel_labels";
+    const Holder holder{.section = "node.local_tunnel_labels", .line = table.line(key)};
+    for (const uint32_t number : draft.config.node.local_tunnel_labels) {
+        if (draft.local_labels.claim(number, 1, holder)) {
+            table.error(key, fmt::format("label {} is listed twice", number));
+        }
+    }
+}
+
+}  // namespace
+
+void read_node(Table& table, Draft& draft) {
+    static const Choice<bool> busy_poll{{"adaptive", false}, {"busy", true}};
+    static const Choice<LogLevel> log_level{{"debug", LogLevel::debug},
+                                            {"info", LogLevel::info},
+                                            {"warning", LogLevel::warning},
+                                            {"error", LogLevel::error}};
+    Node& node = draft.config.node;
+    draft.has_router_id = table.required("router_id", node.router_id, router_id);
+    table.list("workers", node.workers, cpu, limits::workers);
+    table.optional("control_cpu", node.control_cpu, cpu);
+    table.optional("poll", node.busy_poll, busy_poll);
+    table.list("local_tunnel_labels", node.local_tunnel_labels, label);
+    table.optional("log_level", node.log_level, log_level);
+    table.optional("syslog", node.syslog, boolean);
+    table.finish();
+
+    claim_tunnel_labels(table, draft);
+}
+
+}  // namespace pwoam::config

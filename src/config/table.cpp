@@ -1,0 +1,235 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// The only file that sees toml++.
+#include "config/table.hpp"
+
+#include <fmt/format.h>
+#include <toml++/toml.h>
+
+#include <algorithm>
+
+#include "pwoam/text.hpp"
+
+namespace pwoam::config {
+
+struct Table::Source {
+    const toml::table& table;
+    unsigned line = 0;
+};
+
+namespace {
+
+Value value_of(const toml::node& node) {
+    using enum Value::Kind;
+    const unsigned line = node.source().begin.line;
+    switch (node.type()) {
+        case toml::node_type::string:
+            return {.kind = text, .line = line, .text = node.as_string()->get()};
+        case toml::node_type::integer:
+            return {.kind = integer, .line = line, .integer = node.as_integer()->get()};
+        case toml::node_type::boolean:
+            return {.kind = boolean, .line = line, .integer = node.as_boolean()->get() ? 1 : 0};
+        case toml::node_type::floating_point:
+            return {.kind = fraction, .line = line};
+        case toml::node_type::array:
+            return {.kind = list, .line = line};
+        case toml::node_type::table:
+            return {.kind = table, .line = line};
+        default:
+            return {.kind = date, .line = line};
+    }
+}
+
+std::string describe(const Value& value) {
+    switch (value.kind) {
+        case Value::Kind::text:
+            return fmt::format("the string \"{}\"", value.text);
+        case Value::Kind::integer:
+            return fmt::format("the number {}", value.integer);
+        case Value::Kind::boolean:
+            return value.integer != 0 ? "true" : "false";
+        case Value::Kind::fraction:
+            return "a decimal number";
+        case Value::Kind::list:
+            return "a list";
+        case Value::Kind::table:
+            return "a table";
+        case Value::Kind::date:
+            break;
+    }
+    return "a date or time";
+}
+
+std::vector<const toml::node*> items_of(const toml::node& node) {
+    if (!node.is_array()) {
+        return {&node};
+    }
+    std::vector<const toml::node*> items;
+    for (const toml::node& item : *node.as_array()) {
+        items.push_back(&item);
+    }
+    return items;
+}
+
+bool contains(const std::vector<std::string_view>& keys, std::string_view key) {
+    return std::ranges::find(keys, key) != keys.end();
+}
+
+std::string_view line_of(std::string_view text, unsigned number) {
+    for (; number > 1 && text.find('\n') != std::string_view::npos; --number) {
+        text.remove_prefix(text.find('\n') + 1);
+    }
+    return text.substr(0, text.find_first_of("\r\n"));
+}
+
+// The parser names no key, so the line itself is shown.
+Error syntax_error(std::string_view text, const toml::parse_error& error) {
+    constexpr size_t longest_quote = 100;
+    const unsigned line = error.source().begin.line;
+    const std::string_view description = error.description();
+    const std::string_view quote = line_of(text, line);
+    std::string cause(description);
+    if (!quote.empty() && quote.size() <= longest_quote) {
+        cause += fmt::format(", in `{}`", quote);
+    }
+    const size_t equals = quote.find('=');
+    if (equals != std::string_view::npos && quote.find_first_of("\"'", equals) == quote.npos &&
+        description.find("redefine") == std::string_view::npos) {
+        cause += " (names, addresses and durations go in double quotes)";
+    }
+    return {.line = line, .cause = std::move(cause)};
+}
+
+}  // namespace
+
+tl::unexpected<std::string> wrong_type(const Value& value, std::string_view wanted) {
+    return tl::unexpected(fmt::format("expected {}, found {}", wanted, describe(value)));
+}
+
+std::vector<Error> Table::parse(std::string_view text, const Reader& read) {
+    toml::table document;
+    try {
+        document = toml::parse(text);
+    } catch (const toml::parse_error& error) {
+        return {syntax_error(text, error)};
+    }
+    std::vector<Error> errors;
+    const Source source{document};
+    Table top(source, "", errors);
+    read(top);
+    return errors;
+}
+
+void Table::table(std::string_view key, const Reader& read) {
+    const std::optional<Value> value = find(key);
+    if (value && value->kind == Value::Kind::table) {
+        read_child(key, {*source_.table.get(key)->as_table(), value->line}, read);
+    } else if (value) {
+        error(key, wrong_type(*value, "a table").value());
+    }
+}
+
+void Table::tables(std::string_view key, size_t most, const Reader& read) {
+    if (!find(key)) {
+        return;
+    }
+    size_t count = 0;
+    for (const toml::node* item : items_of(*source_.table.get(key))) {
+        const Value value = value_of(*item);
+        if (!item->is_table()) {
+            error_at(value.line, key,
+                     wrong_type(value, fmt::format("a [[{}]] table", key)).value());
+            continue;
+        }
+        if (count++ == most) {
+            error_at(value.line, key,
+                     fmt::format("at most {} [[{}]] tables are allowed", most, key));
+        }
+        read_child(key, {*item->as_table(), value.line}, read);
+    }
+}
+
+void Table::require(std::string_view key) {
+    required_.push_back(key);
+}
+
+void Table::unsupported(std::string_view key) {
+    if (find(key)) {
+        error(key, std::string(not_supported));
+    }
+}
+
+void Table::finish() {
+    for (const auto& entry : source_.table) {
+        if (!contains(known_, entry.first.str())) {
+            report_unknown(entry.first.str());
+        }
+    }
+    for (const std::string_view key : required_) {
+        if (!has(key) && sound(key)) {
+            error(key, "is required");
+        }
+    }
+}
+
+bool Table::has(std::string_view key) const {
+    return source_.table.contains(key);
+}
+
+unsigned Table::line(std::string_view key) const {
+    const auto entry = source_.table.find(key);
+    return entry == source_.table.end() ? source_.line : entry->first.source().begin.line;
+}
+
+void Table::error(std::string_view key, std::string cause) {
+    error_at(line(key), key, std::move(cause));
+}
+
+std::optional<Value> Table::find(std::string_view key) {
+    allow(key);
+    const toml::node* node = source_.table.get(key);
+    return node != nullptr ? std::optional(value_of(*node)) : std::nullopt;
+}
+
+std::vector<Value> Table::find_list(std::string_view key, size_t most) {
+    std::vector<Value> values;
+    if (find(key)) {
+        for (const toml::node* item : items_of(*source_.table.get(key))) {
+            values.push_back(value_of(*item));
+        }
+    }
+    if (values.size() > most) {
+        error(key, fmt::format("at most {} values are allowed, found {}", most, values.size()));
+    }
+    return values;
+}
+
+void Table::read_child(std::string_view key, const Source& child, const Reader& read) {
+    Table table(child, prefix_ + std::string(key) + '.', errors_);
+    read(table);
+}
+
+void Table::report_unknown(std::string_view key) {
+    const std::optional<std::string_view> meant = nearest_word(key, known_);
+    errors_.push_back({
+        .line = line(key),
+        .key = prefix_ + std::string(key),
+        .cause = meant ? fmt::format("unknown key; did you mean \"{}\"?", *meant)
+                       : fmt::format("unknown key; the keys here are {}", fmt::join(known_, ", ")),
+    });
+    if (meant && !has(*meant) && sound(*meant)) {
+        faulty_.push_back(*meant);
+    }
+}
+
+bool Table::is_faulty(std::string_view key) const {
+    return contains(faulty_, key);
+}
+
+void Table::error_at(unsigned line, std::string_view key, std::string cause) {
+    errors_.push_back({.line = line, .key = prefix_ + std::string(key), .cause = std::move(cause)});
+    if (sound(key)) {
+        faulty_.push_back(key);
+    }
+}
+
+}  // namespace pwoam::config

@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "config/values.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "pwoam/text.hpp"
+
+namespace pwoam::config {
+namespace {
+
+constexpr size_t longest_name = 255;
+
+Parsed<Interval> bfd_interval(const Value& value) {
+    if (value.kind == Value::Kind::integer || value.kind == Value::Kind::fraction) {
+        return tl::unexpected(fmt::format(R"(needs a unit and quotes, as in "{0}ms" or "{0}s")",
+                                          value.integer > 0 ? value.integer : 10));
+    }
+    if (value.kind != Value::Kind::text) {
+        return wrong_type(value, R"(a duration such as "50ms")");
+    }
+    const auto duration = parse_duration(value.text);
+    if (!duration) {
+        return tl::unexpected(duration.error());
+    }
+    if (*duration < bfd::min_interval || *duration > bfd::max_interval) {
+        return tl::unexpected(fmt::format("\"{}\" is out of range ({} to {})", value.text,
+                                          format_duration(bfd::min_interval),
+                                          format_duration(bfd::max_interval)));
+    }
+    const auto interval = std::chrono::duration_cast<Interval>(*duration);
+    if (interval != *duration) {
+        return tl::unexpected(
+            fmt::format("\"{}\" is not a whole number of microseconds", value.text));
+    }
+    return interval;
+}
+
+bool is_unicast(const wire::IpAddress& address) {
+    const bool unspecified = address.octets == wire::IpAddress{}.octets;
+    const bool multicast =
+        address.is_v6 ? address.octets[0] == 0xff : address.octets[0] >> 4 == 0xe;
+    const bool broadcast = address.octets == std::array<uint8_t, 16>{0xff, 0xff, 0xff, 0xff};
+    return !unspecified && !multicast && !broadcast;
+}
+
+}  // namespace
+
+Parsed<bool> boolean(const Value& value) {
+    if (value.kind != Value::Kind::boolean) {
+        return wrong_type(value, "true or false");
+    }
+    return value.integer != 0;
+}
+
+Parsed<std::string> object_name(const Value& value) {
+    if (value.kind != Value::Kind::text) {
+        return wrong_type(value, "a name in quotes");
+    }
+    if (value.text.find_first_not_of(' ') == std::string_view::npos) {
+        return tl::unexpected<std::string>("a name cannot be empty");
+    }
+    if (value.text.size() > longest_name) {
+        return tl::unexpected(fmt::format("a name has at most {} bytes", longest_name));
+    }
+    std::string shown = printable(value.text);
+    if (shown != value.text) {
+        return tl::unexpected(fmt::format("\"{}\" holds a control character", shown));
+    }
+    return shown;
+}
+
+Parsed<wire::MacAddress> mac_address(const Value& value) {
+    const auto address = wire::MacAddress::parse(value.text);
+    if (!address) {
+        return wrong_type(value, R"(a MAC address such as "02:00:00:00:00:01")");
+    }
+    return *address;
+}
+
+Parsed<wire::IpAddress> ip_address(const Value& value) {
+    const auto address = wire::IpAddress::parse(value.text);
+    if (!address) {
+        return wrong_type(value, R"(an IP address such as "192.0.2.1")");
+    }
+    if (!is_unicast(*address)) {
+        return tl::unexpected(fmt::format("{} is not a unicast address", value.text));
+    }
+    return *address;
+}
+
+Parsed<int64_t> integer_within(const Value& value, int64_t least, int64_t most) {
+    if (value.kind != Value::Kind::integer) {
+        return wrong_type(value, "a whole number");
+    }
+    if (value.integer < least || value.integer > most) {
+        return tl::unexpected(
+            fmt::format("{} is out of range ({} to {})", value.integer, least, most));
+    }
+    return value.integer;
+}
+
+Parsed<size_t> word_among(const Value& value, std::span<const std::string_view> words) {
+    const auto word = std::ranges::find(words, lower_case(value.text));
+    if (word != words.end()) {
+        return static_cast<size_t>(word - words.begin());
+    }
+    auto refusal = wrong_type(value, fmt::format("one of \"{}\"", fmt::join(words, "\", \"")));
+    if (const auto meant = nearest_word(value.text, words)) {
+        refusal.value() += fmt::format("; did you mean \"{}\"?", *meant);
+    }
+    return refusal;
+}
+
+void read_timers(Table& table, bfd::Timers& timers) {
+    if (table.optional("interval", timers.desired_tx, bfd_interval)) {
+        timers.required_rx = timers.desired_tx;
+    }
+    table.optional("tx_interval", timers.desired_tx, bfd_interval);
+    table.optional("rx_interval", timers.required_rx, bfd_interval);
+    table.optional("multiplier", timers.multiplier, Integer<uint8_t>{1});
+}
+
+void refuse_unsupported(Table& table, std::string_view key, std::string_view word) {
+    table.error(key, fmt::format("\"{}\" is {}", word, not_supported));
+}
+
+}  // namespace pwoam::config

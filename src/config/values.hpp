@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// Parsers for the kinds of value that several sections share.
+#pragma once
+
+#include <array>
+#include <limits>
+#include <span>
+#include <utility>
+
+#include "config/table.hpp"
+#include "pwoam/limits.hpp"
+
+namespace pwoam::config {
+
+Parsed<bool> boolean(const Value& value);
+// Printable text in any script.
+Parsed<std::string> object_name(const Value& value);
+Parsed<wire::MacAddress> mac_address(const Value& value);
+// Unicast, IPv4 or IPv6.
+Parsed<wire::IpAddress> ip_address(const Value& value);
+
+Parsed<int64_t> integer_within(const Value& value, int64_t least, int64_t most);
+// The index of the word that the value spells, in any case.
+Parsed<size_t> word_among(const Value& value, std::span<const std::string_view> words);
+
+template <typename Type>
+struct Integer {
+    Type least = 0;
+    Type most = std::numeric_limits<Type>::max();
+
+    Parsed<Type> operator()(const Value& value) const {
+        return integer_within(value, least, most).map([](int64_t number) {
+            return static_cast<Type>(number);
+        });
+    }
+};
+
+inline constexpr Integer<uint32_t> label{limits::min_label, limits::max_label};
+
+// One of a fixed set of words.
+template <typename Type>
+class Choice {
+public:
+    Choice(std::initializer_list<std::pair<std::string_view, Type>> options) {
+        for (const auto& [word, meaning] : options) {
+            words_.push_back(word);
+            meanings_.push_back(meaning);
+        }
+    }
+
+    // For a type that has a name() function.
+    template <size_t Count>
+    explicit Choice(const std::array<Type, Count>& all) : meanings_(all.begin(), all.end()) {
+        for (const Type meaning : all) {
+            words_.push_back(name(meaning));
+        }
+    }
+
+    Parsed<Type> operator()(const Value& value) const {
+        return word_among(value, words_).map([this](size_t at) -> Type { return meanings_[at]; });
+    }
+
+private:
+    std::vector<std::string_view> words_;
+    std::vector<Type> meanings_;
+};
+
+// The keys that every `bfd` table has.
+void read_timers(Table& table, bfd::Timers& timers);
+
+// Reports that `word`, a legal value of `key`, names a feature this release lacks.
+void refuse_unsupported(Table& table, std::string_view key, std::string_view word);
+
+}  // namespace pwoam::config
