@@ -1,0 +1,7 @@
+config_test = executable('config_test',
+  'load_test.cpp',
+  'text_test.cpp',
+  cpp_args: '-DPWOAM_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
+  dependencies: [config_dep, gtest_dep],
+)
+test('config', config_test, protocol: 'gtest', suite: 'unit', timeout: 120)
