@@ -47,7 +47,8 @@ IpAddress IpAddress::from(std::span<const uint8_t> bytes) {
 }
 
 std::string to_string(const MacAddress& address) {
-    return fmt::format("{:02x}", fmt::join(address.octets, ":"));
+    const auto [a, b, c, d, e, f] = address.octets;
+    return fmt::format("{:02x}:{:02x}:{:02x}:{:02x}:{:02x}:{:02x}", a, b, c, d, e, f);
 }
 
 std::string to_string(const IpAddress& address) {

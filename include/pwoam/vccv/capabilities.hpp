@@ -37,8 +37,9 @@ enum class Cv : uint8_t {
 
 inline constexpr std::array all_cc{Cc::ach, Cc::router_alert, Cc::ttl,
                                    Cc::gal, Cc::offset,       Cc::v_bit};
-inline constexpr std::array all_cv{Cv::icmp_ping, Cv::lsp_ping,       Cv::bfd_udp,  Cv::bfd_udp_status,
-                                   Cv::bfd_raw,   Cv::bfd_raw_status, Cv::sbfd_udp, Cv::sbfd_raw};
+inline constexpr std::array all_cv{Cv::icmp_ping,      Cv::lsp_ping, Cv::bfd_udp,
+                                   Cv::bfd_udp_status, Cv::bfd_raw,  Cv::bfd_raw_status,
+                                   Cv::sbfd_udp,       Cv::sbfd_raw};
 
 template <typename Type>
 struct TypeSet {
@@ -98,7 +99,7 @@ std::optional<std::string_view> why_unusable(Cv check, Cc channel, const Carrier
 
 struct Selection {
     std::optional<Cc> cc;
-    CvSet cv;  // at most one BFD type and one S-BFD type
+    CvSet cv;            // at most one BFD type and one S-BFD type
     std::string reason;  // set when nothing could be selected
 };
 

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// How frames pass between an engine and the program that does its I/O.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "pwoam/wire/bytes.hpp"
+
+namespace pwoam::engine {
+
+inline constexpr size_t max_burst = 64;
+
+// What the host is to do with a frame that it gave to Engine::receive.
+enum class Verdict : uint8_t {
+    release,   // consumed, or dropped and counted
+    hand_off,  // give it to the engine of worker `owner`
+};
+
+struct Frame {
+    uint8_t* data = nullptr;
+    uint16_t length = 0;
+    uint8_t port = 0;
+    Verdict verdict = Verdict::release;
+    uint8_t owner = 0;
+
+    wire::Bytes bytes() const { return {data, length}; }
+};
+
+// Empty buffers that the host lends to the engine. After each call, the host sends the first `used`
+// frames, replaces their buffers and resets `used`.
+struct Outbox {
+    static constexpr size_t min_buffer_size = 2048;
+
+    std::array<Frame, max_burst> frames;
+    size_t supplied = 0;
+    size_t used = 0;
+
+    Frame* take() { return used < supplied ? &frames[used++] : nullptr; }
+};
+
+}  // namespace pwoam::engine

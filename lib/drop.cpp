@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "pwoam/drop.hpp"
+
+namespace pwoam {
+
+std::string_view name(Drop reason) {
+    // clang-format off
+    switch (reason) {
+        case Drop::none: return "none";
+        case Drop::truncated: return "truncated";
+        case Drop::other_host: return "other-host";
+        case Drop::not_oam: return "not-oam";
+        case Drop::too_many_vlans: return "too-many-vlans";
+        case Drop::unknown_label: return "unknown-label";
+        case Drop::label_stack: return "label-stack";
+        case Drop::control_word: return "control-word";
+        case Drop::no_attachment_circuit: return "no-attachment-circuit";
+        case Drop::ach_version: return "ach-version";
+        case Drop::unknown_channel_type: return "unknown-channel-type";
+        case Drop::unadvertised_cc: return "unadvertised-cc";
+        case Drop::unadvertised_cv: return "unadvertised-cv";
+        case Drop::bad_ip: return "bad-ip";
+        case Drop::bad_checksum: return "bad-checksum";
+        case Drop::bfd_ttl: return "bfd-ttl";
+        case Drop::bfd_version: return "bfd-version";
+        case Drop::bfd_length: return "bfd-length";
+        case Drop::bfd_multiplier: return "bfd-multiplier";
+        case Drop::bfd_multipoint: return "bfd-multipoint";
+        case Drop::bfd_my_discriminator: return "bfd-my-discriminator";
+        case Drop::bfd_your_discriminator: return "bfd-your-discriminator";
+        case Drop::bfd_state: return "bfd-state";
+        case Drop::bfd_authentication: return "bfd-authentication";
+        case Drop::bfd_no_session: return "bfd-no-session";
+        case Drop::bfd_admin_down: return "bfd-admin-down";
+        case Drop::fault_rx: return "fault-rx";
+        case Drop::fault_tx: return "fault-tx";
+        case Drop::no_buffer: return "no-buffer";
+        case Drop::oversized: return "oversized";
+        case Drop::link_down: return "link-down";
+        case Drop::tx_queue_full: return "tx-queue-full";
+        case Drop::hand_off_full: return "hand-off-full";
+    }
+    // clang-format on
+    return {};
+}
+
+}  // namespace pwoam

@@ -1,0 +1,233 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "bfd_runner.hpp"
+
+namespace pwoam::engine {
+namespace {
+
+constexpr Ticks never = TimerWheel::horizon;
+// How soon to look again at a deadline that has passed while frames are still unread.
+constexpr Ticks recheck_delay = 4;
+
+// RFC 5880 section 6.8.7: 75% to 100% of the interval, or to 90% with a multiplier of 1. Two ticks
+// of margin keep rounding from taking it below 75%.
+Ticks jittered_interval(const HotSession& hot) {
+    const Ticks shortest = hot.tx_interval - hot.tx_interval / 4 + 2;
+    const Ticks longest = hot.tx_interval - (hot.multiplier_is_one ? hot.tx_interval / 8 : 0);
+    return shortest + static_cast<Ticks>(uint64_t{longest - shortest} * hot.jitter >> 8);
+}
+
+Ticks remaining(Ticks period, Ticks elapsed) {
+    return period > elapsed ? period - elapsed : 0;
+}
+
+Ticks until_transmission(const HotSession& hot, Tick now) {
+    if (hot.send_now) {
+        return 0;
+    }
+    return hot.tx_interval == 0 ? never : remaining(jittered_interval(hot), now - hot.last_tx);
+}
+
+Ticks until_detection(const HotSession& hot, Tick now) {
+    return hot.detection_time == 0 ? never : remaining(hot.detection_time, now - hot.last_rx);
+}
+
+// The most often that the session's timer fires while nothing changes.
+Ticks timer_period(const HotSession& hot) {
+    if (hot.tx_interval == 0 || hot.detection_time == 0) {
+        return std::max(hot.tx_interval, hot.detection_time);
+    }
+    return std::min(hot.tx_interval, hot.detection_time);
+}
+
+PacketImage image_of(const bfd::Packet& packet) {
+    std::array<uint8_t, bfd::packet_size> bytes{};
+    bfd::write(packet, bytes.data());
+    return std::bit_cast<PacketImage>(bytes);
+}
+
+PacketImage steady_image(const HotSession& hot) {
+    const uint64_t theirs = wire::load_raw<uint32_t>(&hot.last_packet[4]);
+    const uint64_t ours = wire::load_raw<uint32_t>(&hot.last_packet[8]);
+    return {hot.tx_first_word | ours << 32, theirs | hot.tx_intervals << 32,
+            hot.tx_intervals >> 32};
+}
+
+void make_steady(HotSession& hot, wire::Bytes received, const bfd::Packet& ours) {
+    const PacketImage image = image_of(ours);
+    std::copy_n(received.begin(), HotSession::compared_size, hot.last_packet.begin());
+    hot.tx_first_word = static_cast<uint32_t>(image[0]);
+    hot.tx_intervals = image[1] >> 32 | image[2] << 32;
+    hot.steady = true;
+}
+
+}  // namespace
+
+BfdRunner::BfdRunner(TableMemory& memory, const Settings& settings, Time now,
+                     SessionTable& sessions, Counters& counters)
+    : sessions_(sessions),
+      counters_(counters),
+      wheel_(memory, settings.slots, tick_of(now)),
+      pacer_(tick_of(now)),
+      random_state_(settings.seed) {}
+
+// The upper half of a 64-bit linear congruential generator: ample for jitter.
+uint32_t BfdRunner::random() {
+    random_state_ = random_state_ * 6364136223846793005ULL + 1442695040888963407ULL;
+    return static_cast<uint32_t>(random_state_ >> 32);
+}
+
+Drop BfdRunner::receive_changed(Slot slot, wire::Bytes bytes, Tick now, Outbox& outbox) {
+    bfd::Packet packet;
+    if (const Drop drop = bfd::parse(bytes, packet); drop != Drop::none) {
+        return drop;
+    }
+    HotSession& hot = sessions_.hot[slot];
+    bfd::Session& session = sessions_.cold[slot].bfd;
+    const bfd::Status before = session.status();
+    const Drop drop = session.receive(packet);
+    if (drop != Drop::none && drop != Drop::bfd_admin_down) {
+        return drop;
+    }
+
+    hot.steady = false;
+    if (drop == Drop::none) {
+        note_received(slot, now);
+        if (packet.poll) {
+            send(slot, image_of(session.final_packet()), outbox);
+        }
+    } else {
+        hot.last_rx = now;
+    }
+    if (session.has_news()) {
+        send_periodic(slot, now, outbox);
+    }
+    if (session.status() != before) {
+        session_changed(slot, now);
+    }
+    if (session.is_steady() && !packet.poll) {
+        make_steady(hot, bytes, session.contents());
+    }
+    return drop;
+}
+
+void BfdRunner::session_changed(Slot slot, Tick now) {
+    HotSession& hot = sessions_.hot[slot];
+    copy_timers(slot);
+    disarm(hot);
+    hot.timer =
+        wheel_.arm(slot, now + std::min(until_transmission(hot, now), until_detection(hot, now)));
+}
+
+void BfdRunner::copy_timers(Slot slot) {
+    HotSession& hot = sessions_.hot[slot];
+    const bfd::Session& session = sessions_.cold[slot].bfd;
+    const bfd::Status& status = session.status();
+    const Ticks old_period = timer_period(hot);
+    hot.tx_interval = ticks_in(status.tx_interval);
+    // One tick for rounding this down, and one for rounding last_rx down: never early.
+    hot.detection_time = status.remote.heard() ? ticks_in(status.detection_time) + 2 : 0;
+    hot.multiplier_is_one = status.advertised.multiplier == 1;
+    hot.send_now = session.has_news();
+    hot.steady = false;
+    pacer_.change_period(old_period, timer_period(hot));
+    sessions_.queue_report(slot);
+}
+
+void BfdRunner::stop(Slot slot) {
+    HotSession& hot = sessions_.hot[slot];
+    pacer_.change_period(timer_period(hot), 0);
+    disarm(hot);
+}
+
+void BfdRunner::disarm(HotSession& hot) {
+    if (hot.timer != 0) {
+        sessions_.hot[wheel_.cancel(hot.timer)].timer = hot.timer;
+        hot.timer = 0;
+    }
+}
+
+[[gnu::flatten]] size_t BfdRunner::run_timers(Time now, Time heard_until, Outbox& outbox) {
+    const Tick tick = tick_of(now);
+    std::array<Slot, max_burst> due;
+    // With no buffer at all, timers still run, so that silence is judged and the loss is counted.
+    const size_t room = outbox.supplied == 0 ? max_burst : outbox.supplied - outbox.used;
+    const size_t count =
+        wheel_.take_due(tick, std::span(due).first(std::min(room, pacer_.allowance(tick))));
+    pacer_.spend(count);
+    for (size_t i = 0; i < count; ++i) {
+        sessions_.hot.prefetch(due[i]);
+    }
+    for (size_t i = 0; i < count; ++i) {
+        serve(due[i], now, heard_until, outbox);
+    }
+    return count;
+}
+
+void BfdRunner::serve(Slot slot, Time now, Time heard_until, Outbox& outbox) {
+    const Tick tick = tick_of(now);
+    HotSession& hot = sessions_.hot[slot];
+    Ticks detection_wait = until_detection(hot, tick);
+    if (detection_wait == 0) [[unlikely]] {
+        detection_wait = judge_silence(slot, now, heard_until);
+    }
+    if (until_transmission(hot, tick) == 0) [[likely]] {
+        send_periodic(slot, tick, outbox);
+    }
+    hot.timer = wheel_.arm(slot, tick + std::min(until_transmission(hot, tick), detection_wait));
+}
+
+// The deadline has passed by the clock. Returns how long to wait before judging again.
+[[gnu::noinline]] Ticks BfdRunner::judge_silence(Slot slot, Time now, Time heard_until) {
+    const HotSession& hot = sessions_.hot[slot];
+    const Duration silence = tick_length * (tick_of(now) - hot.last_rx);
+    const Duration allowed = tick_length * hot.detection_time;
+    // Capped, so that a host that keeps stalling still notices a dead peer.
+    const Duration excused = std::min(stalls_.stalled_since(now - silence), allowed);
+    if (silence < allowed + excused) {
+        return ticks_in(allowed + excused - silence) + 1;
+    }
+    if (silence - (now - heard_until) < allowed + excused) {
+        return recheck_delay;
+    }
+    ColdSession& cold = sessions_.cold[slot];
+    if (cold.bfd.status().state == bfd::State::up) {
+        cold.last_detection = silence;
+    }
+    cold.bfd.expire();
+    copy_timers(slot);
+    return never;
+}
+
+void BfdRunner::send_periodic(Slot slot, Tick now, Outbox& outbox) {
+    HotSession& hot = sessions_.hot[slot];
+    hot.last_tx = now;
+    hot.jitter = static_cast<uint8_t>(random() >> 24);
+    hot.send_now = false;
+    send(slot,
+         hot.steady ? steady_image(hot) : image_of(sessions_.cold[slot].bfd.periodic_packet()),
+         outbox);
+}
+
+void BfdRunner::send(Slot slot, const PacketImage& packet, Outbox& outbox) {
+    HotSession& hot = sessions_.hot[slot];
+    Frame* frame = hot.drop_tx ? nullptr : outbox.take();
+    if (frame == nullptr) [[unlikely]] {
+        ++counters_[hot.drop_tx ? Drop::fault_tx : Drop::no_buffer];
+        return;
+    }
+    ++counters_.bfd_tx;
+    if (++hot.tx_count == 0) [[unlikely]] {
+        sessions_.cold[slot].counters.bfd_tx += 1U << 16;
+    }
+    sessions_.profiles[hot.profile].bfd_frame.stamp(*frame, hot.remote_label, packet);
+}
+
+Time BfdRunner::next_deadline(Time limit) const {
+    const Tick last = tick_of(limit) + 1;
+    const int32_t early = std::min(ticks_between(wheel_.next_due(last), last),
+                                   ticks_between(pacer_.ready_at(), last));
+    const Time last_starts = limit - limit.time_since_epoch() % tick_length + tick_length;
+    return std::min(limit, last_starts - tick_length * early);
+}
+
+}  // namespace pwoam::engine

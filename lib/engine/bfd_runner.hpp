@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// Runs the timers of the BFD sessions, and keeps each hot line in step with its state machine.
+//
+// A session has one timer, set to the earlier of its next transmission and its detection deadline.
+// An unchanged packet only stores a timestamp; the timer looks at it when it fires.
+#pragma once
+
+#include "pacer.hpp"
+#include "session_table.hpp"
+#include "stall_log.hpp"
+
+namespace pwoam::engine {
+
+class BfdRunner {
+public:
+    BfdRunner(TableMemory& memory, const Settings& settings, Time now, SessionTable& sessions,
+              Counters& counters);
+
+    // Takes a packet that was demultiplexed to `slot`.
+    Drop receive(Slot slot, wire::Bytes packet, Tick now, Outbox& outbox) {
+        HotSession& hot = sessions_.hot[slot];
+        if (hot.steady && packet.size() >= bfd::packet_size &&
+            std::memcmp(packet.data(), hot.last_packet.data(), HotSession::compared_size) == 0)
+            [[likely]] {
+            note_received(slot, now);
+            return Drop::none;
+        }
+        return receive_changed(slot, packet, now, outbox);
+    }
+
+    // To be called after any change to the slot's bfd::Session.
+    void session_changed(Slot slot, Tick now);
+    void stop(Slot slot);
+
+    size_t run_timers(Time now, Time heard_until, Outbox& outbox);
+    Time next_deadline(Time limit) const;
+    void note_stall(Time from, Time to) { stalls_.add(from, to); }
+    uint32_t random();
+
+    auto memory_in_use(Slot slots) const { return wheel_.memory_in_use(slots); }
+
+private:
+    void note_received(Slot slot, Tick now) {
+        HotSession& hot = sessions_.hot[slot];
+        hot.last_rx = now;
+        ++counters_.bfd_rx;
+        if (++hot.rx_count == 0) [[unlikely]] {
+            sessions_.cold[slot].counters.bfd_rx += 1U << 16;
+        }
+    }
+
+    Drop receive_changed(Slot slot, wire::Bytes bytes, Tick now, Outbox& outbox);
+    void serve(Slot slot, Time now, Time heard_until, Outbox& outbox);
+    Ticks judge_silence(Slot slot, Time now, Time heard_until);
+    void send_periodic(Slot slot, Tick now, Outbox& outbox);
+    void send(Slot slot, const PacketImage& packet, Outbox& outbox);
+    void copy_timers(Slot slot);
+    void disarm(HotSession& hot);
+
+    SessionTable& sessions_;
+    Counters& counters_;
+    TimerWheel wheel_;
+    Pacer pacer_;
+    StallLog stalls_;
+    uint64_t random_state_;
+};
+
+}  // namespace pwoam::engine

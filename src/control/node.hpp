@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// The provider-edge node: what the API and the daemon see of the slow path.
+// Everything here runs on the thread of the io_context.
+#pragma once
+
+#include <memory>
+#include <tl/expected.hpp>
+
+#include "control/views.hpp"
+
+namespace asio {
+class io_context;
+}
+
+namespace pwoam::control {
+
+class Pw;
+
+class Node {
+public:
+    // Starts DPDK, which a process can do only once, and applies the configuration.
+    static tl::expected<std::unique_ptr<Node>, Refusal> start(
+        asio::io_context& io, config::Config config, std::string config_path,
+        const std::vector<std::string>& eal_arguments);
+    ~Node();
+
+    // Reads the file again and applies the difference: all of it, or none.
+    tl::expected<Changes, Refusal> reload();
+    // Tells every peer AdminDown, and waits briefly for them to take note.
+    void shut_down();
+
+    Summary summary() const;
+    std::vector<PortView> ports() const;
+    std::vector<WorkerView> workers();
+    CountersView counters();
+    std::vector<PeerBfdView> peer_sessions() const;
+
+    // PWs are numbered in the order of the configuration.
+    size_t pw_count() const;
+    const Pw& pw_at(size_t index) const;
+    Pw* find_pw(std::string_view name);
+    static PwView view(const Pw& pw);
+    engine::SessionCounters packet_counts(const Pw& pw);
+    // Returns once the faults are in force.
+    void set_faults(Pw& pw, engine::Faults faults);
+
+private:
+    struct Parts;
+    explicit Node(std::unique_ptr<Parts> parts);
+
+    std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace pwoam::control

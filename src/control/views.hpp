@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// What the node shows of itself. References and string views hold until the next call that
+// changes the node.
+#pragma once
+
+#include "config/model.hpp"
+#include "datapath/stats.hpp"
+#include "pwoam/defect/defects.hpp"
+
+namespace pwoam::control {
+
+using WallTime = std::chrono::system_clock::time_point;
+
+struct BfdView {
+    bfd::Status status;
+    Duration last_detection{};  // zero if the session never timed out from Up
+};
+
+struct PwView {
+    std::string_view name;
+    std::string_view peer;
+    uint32_t id = 0;
+    config::PwType type{};
+    bool up = false;
+    bool verified = false;
+    std::string reason;
+    WallTime since;
+    uint32_t local_label = 0;
+    uint32_t remote_label = 0;
+    bool control_word = false;
+    std::optional<vccv::Cc> cc;
+    vccv::CvSet cv;
+    std::vector<defect::Defect> defects;
+    engine::Faults faults;
+    unsigned worker = 0;
+    std::optional<BfdView> bfd;
+};
+
+struct PeerBfdView {
+    std::string_view peer;
+    bool multihop = false;
+    BfdView bfd;
+};
+
+struct PortView {
+    std::string name;
+    std::string device;
+    std::string driver;
+    wire::MacAddress mac;
+    bool link_up = false;
+    unsigned queues = 0;
+    datapath::PortStats stats;
+};
+
+struct WorkerView {
+    std::optional<unsigned> cpu;
+    size_t sessions = 0;
+    // Over the last second.
+    double load = 0;
+    double rx_pps = 0;
+    double tx_pps = 0;
+    datapath::WorkerStats stats;
+};
+
+struct Count {
+    size_t total = 0;
+    size_t up = 0;
+};
+
+struct PwTally {
+    Count pws;
+    Count bfd;
+    std::array<size_t, defect::all_defects.size()> defects{};
+};
+
+// Of the PWs' sessions, since start.
+struct DownEvents {
+    uint64_t all = 0;
+    uint64_t failures = 0;
+};
+
+struct Summary {
+    wire::IpAddress router_id;
+    Duration uptime{};
+    bool hugepages = false;
+    size_t workers = 0;
+    Count ports;
+    size_t peers = 0;
+    Count peer_bfd;
+    PwTally tally;
+    DownEvents down_events;
+};
+
+// Summed over the workers.
+struct CountersView {
+    std::vector<std::pair<std::string_view, uint64_t>> drops;
+    std::vector<std::pair<std::string_view, uint64_t>> packets;
+};
+
+// Counts of PWs.
+struct Changes {
+    size_t added = 0;
+    size_t changed = 0;
+    size_t removed = 0;
+    size_t unchanged = 0;
+};
+
+struct Refusal {
+    bool bad_configuration = true;  // otherwise the file is right, but a device failed
+    std::vector<std::string> errors;
+};
+
+}  // namespace pwoam::control
