@@ -2,6 +2,7 @@
 #include "config/load.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 #include "config/file.hpp"
 #include "config/sections.hpp"
@@ -66,7 +67,9 @@ Loaded load_text(std::string_view text, const std::string& file_name) {
     for (Error& error : errors) {
         error.file = file_name;
     }
-    std::ranges::stable_sort(errors, {}, &Error::line);
+    std::ranges::sort(errors, {}, [](const Error& error) {
+        return std::tie(error.line, error.key, error.cause);
+    });
     return tl::unexpected(std::move(errors));
 }
 

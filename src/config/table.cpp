@@ -99,6 +99,23 @@ Error syntax_error(std::string_view text, const toml::parse_error& error) {
     return {.line = line, .cause = std::move(cause)};
 }
 
+// toml++ recurses once for each part of a dotted key, with no limit, and would overflow the stack.
+std::optional<Error> overlong_key(std::string_view text) {
+    constexpr unsigned most_dots = 1000;
+    unsigned line = 1;
+    unsigned dots = 0;
+    for (const char letter : text) {
+        if (letter == '\n' || letter == ',') {
+            line += letter == '\n' ? 1 : 0;
+            dots = 0;
+        } else if (letter == '.' && ++dots > most_dots) {
+            return Error{.line = line,
+                         .cause = fmt::format("more than {} dots in one entry", most_dots)};
+        }
+    }
+    return std::nullopt;
+}
+
 }  // namespace
 
 tl::unexpected<std::string> wrong_type(const Value& value, std::string_view wanted) {
@@ -106,6 +123,9 @@ tl::unexpected<std::string> wrong_type(const Value& value, std::string_view want
 }
 
 std::vector<Error> Table::parse(std::string_view text, const Reader& read) {
+    if (const auto error = overlong_key(text)) {
+        return {*error};
+    }
     toml::table document;
     try {
         document = toml::parse(text);

@@ -177,6 +177,8 @@ TEST(Load, GivesOneErrorForOneMistake) {
         {base() + pw() + "cv = 'bfd-row'\nbfd = {}", R"(did you mean "bfd-raw"?)"},
         {base() + pw() + "bfd = {interval = 50ms}", "go in double quotes"},
         {node() + "[node]", "f:3: "},
+        {node() + fmt::format("{} = 1", fmt::join(std::vector(200000, 'a'), ".")),
+         "f:3: more than 1000 dots"},
     });
 }
 
