@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// The JSON-RPC methods, on a control::Node.
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include "api/api.hpp"
+#include "api/results.hpp"
+#include "api/server.hpp"
+#include "control/node.hpp"
+#include "pwoam/text.hpp"
+
+namespace pwoam::api {
+namespace {
+
+using control::Node;
+
+// A page is built on the control thread, which must get back to the workers' reports soon.
+constexpr size_t default_page_size = 250;
+constexpr size_t max_page_size = 1000;
+
+tl::unexpected<Error> bad_params(std::string message) {
+    return tl::unexpected(Error{ErrorCode::invalid_params, std::move(message)});
+}
+
+tl::expected<control::Pw*, Error> named_pw(Node& node, const Json& params) {
+    const Json name = params.value("name", Json());
+    if (!name.is_string()) {
+        return bad_params(R"("name" must be a string)");
+    }
+    const auto& text = name.get_ref<const std::string&>();
+    if (control::Pw* pw = node.find_pw(text)) {
+        return pw;
+    }
+    return tl::unexpected(
+        Error{ErrorCode::not_found, fmt::format("no pseudowire named '{}'", printable(text))});
+}
+
+// One page of `total` positions. `add(position, items)` appends what is there, if anything.
+template <typename Add>
+Result page(const Json& params, const char* key, size_t total, Add add) {
+    const Json cursor = params.value("cursor", Json());
+    const Json limit = params.value("limit", Json());
+    if (!cursor.is_null() && !cursor.is_number_unsigned()) {
+        return bad_params(R"("cursor" must be the "next" of an earlier page)");
+    }
+    if (!limit.is_null() && (!limit.is_number_unsigned() || limit == 0)) {
+        return bad_params(R"("limit" must be a positive integer)");
+    }
+    const size_t size =
+        limit.is_null() ? default_page_size : std::min(limit.get<size_t>(), max_page_size);
+    const size_t first = cursor.is_null() ? 0 : std::min(cursor.get<size_t>(), total);
+    const size_t end = std::min(first + size, total);
+    Json result{{key, Json::array()}, {"next", end < total ? Json(end) : Json()}};
+    Json& items = result[key];
+    for (size_t position = first; position < end; ++position) {
+        add(position, items);
+    }
+    return result;
+}
+
+Result show_summary(Node& node, const Json&) {
+    return describe(node.summary());
+}
+
+Result show_pw(Node& node, const Json& params) {
+    return named_pw(node, params).map([&](const control::Pw* pw) {
+        Json result = describe(Node::view(*pw));
+        if (Json& bfd = result["bfd"]; !bfd.is_null()) {
+            const engine::SessionCounters counts = node.packet_counts(*pw);
+            bfd["rx_packets"] = counts.bfd_rx;
+            bfd["tx_packets"] = counts.bfd_tx;
+        }
+        return result;
+    });
+}
+
+Result list_pw(Node& node, const Json& params) {
+    return page(params, "pws", node.pw_count(), [&](size_t position, Json& items) {
+        items.push_back(describe(Node::view(node.pw_at(position))));
+    });
+}
+
+Result list_bfd(Node& node, const Json& params) {
+    const std::vector<control::PeerBfdView> peers = node.peer_sessions();
+    const auto add = [&](size_t position, Json& items) {
+        if (position < peers.size()) {
+            const control::PeerBfdView& each = peers[position];
+            const char* kind = each.multihop ? "multihop" : "single-hop";
+            items.push_back(describe_session(each.peer, kind, each.peer, each.bfd));
+        } else if (const auto pw = Node::view(node.pw_at(position - peers.size())); pw.bfd) {
+            items.push_back(describe_session(pw.name, "pw", pw.peer, *pw.bfd));
+        }
+    };
+    return page(params, "sessions", peers.size() + node.pw_count(), add);
+}
+
+Result show_ports(Node& node, const Json&) {
+    Json ports = Json::array();
+    for (const control::PortView& port : node.ports()) {
+        ports.push_back(describe(port));
+    }
+    return Json{{"ports", ports}};
+}
+
+Result show_workers(Node& node, const Json&) {
+    Json workers = Json::array();
+    for (const control::WorkerView& worker : node.workers()) {
+        workers.push_back(describe(worker, workers.size()));
+    }
+    return Json{{"workers", workers}};
+}
+
+Result show_counters(Node& node, const Json&) {
+    return describe(node.counters());
+}
+
+Result reload(Node& node, const Json&) {
+    const auto changes = node.reload();
+    if (changes) {
+        return describe(*changes);
+    }
+    const control::Refusal& refusal = changes.error();
+    return tl::unexpected(
+        Error{refusal.bad_configuration ? ErrorCode::bad_configuration : ErrorCode::failed,
+              "reload refused; nothing was changed", refusal.errors});
+}
+
+Json set_faults(Node& node, control::Pw& pw, engine::Faults faults) {
+    node.set_faults(pw, faults);
+    const control::PwView view = Node::view(pw);
+    return {{"name", view.name}, {"faults", describe(view.faults)}};
+}
+
+Result fault_pw(Node& node, const Json& params) {
+    const Json fault = params.value("fault", Json());
+    if (fault != "drop-tx" && fault != "drop-rx") {
+        return bad_params(R"("fault" must be "drop-tx" or "drop-rx")");
+    }
+    return named_pw(node, params).map([&](control::Pw* pw) {
+        engine::Faults faults = Node::view(*pw).faults;
+        (fault == "drop-tx" ? faults.drop_tx : faults.drop_rx) = true;
+        return set_faults(node, *pw, faults);
+    });
+}
+
+Result fault_clear(Node& node, const Json& params) {
+    return named_pw(node, params).map([&](control::Pw* pw) { return set_faults(node, *pw, {}); });
+}
+
+// A method that has its answer at once. It refuses a parameter that it would otherwise ignore.
+Method immediate(Node& node, Result (*answer)(Node&, const Json&),
+                 std::vector<std::string_view> parameters = {}) {
+    return [&node, answer, known = std::move(parameters)](const Json& params, const Reply& reply) {
+        for (const auto& member : params.items()) {
+            if (std::ranges::find(known, member.key()) == known.end()) {
+                reply(bad_params(fmt::format("unknown parameter '{}'", printable(member.key()))));
+                return;
+            }
+        }
+        reply(answer(node, params));
+    };
+}
+
+}  // namespace
+
+tl::expected<std::unique_ptr<Api>, std::string> Api::listen(asio::io_context& io,
+                                                            const std::string& path) {
+    return Server::listen(io, path).map([](std::unique_ptr<Server> server) {
+        return std::unique_ptr<Api>(new Api(std::move(server)));
+    });
+}
+
+Api::Api(std::unique_ptr<Server> server) : server_(std::move(server)) {}
+
+Api::~Api() = default;
+
+void Api::serve(Node& node) {
+    server_->serve({
+        {"show.summary", immediate(node, show_summary)},
+        {"show.pw", immediate(node, show_pw, {"name"})},
+        {"list.pw", immediate(node, list_pw, {"cursor", "limit"})},
+        {"list.bfd", immediate(node, list_bfd, {"cursor", "limit"})},
+        {"show.ports", immediate(node, show_ports)},
+        {"show.workers", immediate(node, show_workers)},
+        {"show.counters", immediate(node, show_counters)},
+        {"reload", immediate(node, reload)},
+        {"fault.pw", immediate(node, fault_pw, {"name", "fault"})},
+        {"fault.clear", immediate(node, fault_clear, {"name"})},
+    });
+}
+
+}  // namespace pwoam::api

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// What the daemon and its clients agree on.
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+namespace pwoam::api {
+
+// Keeps members in the order written, which people read more easily.
+using Json = nlohmann::ordered_json;
+
+enum class ErrorCode {
+    // JSON-RPC 2.0 section 5.1.
+    parse_error = -32700,
+    invalid_request = -32600,
+    method_not_found = -32601,
+    invalid_params = -32602,
+    internal_error = -32603,
+    // Ours.
+    failed = 1,
+    bad_configuration = 2,
+    not_found = 3,
+    too_many_clients = 4,
+};
+
+}  // namespace pwoam::api

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// The node's views as the JSON that docs/commands.md describes.
+#pragma once
+
+#include "api/protocol.hpp"
+#include "control/views.hpp"
+
+namespace pwoam::api {
+
+Json describe(const control::Summary& summary);
+Json describe(const control::PwView& pw);
+Json describe(const control::PortView& port);
+Json describe(const control::WorkerView& worker, size_t number);
+Json describe(const control::CountersView& counters);
+Json describe(const control::Changes& changes);
+Json describe(engine::Faults faults);
+
+// An entry of list.bfd.
+Json describe_session(std::string_view name, std::string_view kind, std::string_view peer,
+                      const control::BfdView& bfd);
+
+}  // namespace pwoam::api

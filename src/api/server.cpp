@@ -1,0 +1,293 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "api/server.hpp"
+
+#include <fmt/format.h>
+
+#include <asio/io_context.hpp>
+#include <asio/local/stream_protocol.hpp>
+#include <asio/read_until.hpp>
+#include <asio/steady_timer.hpp>
+#include <asio/write.hpp>
+#include <nlohmann/json.hpp>
+#include <optional>
+
+#include "api/socket_file.hpp"
+#include "pwoam/text.hpp"
+
+namespace pwoam::api {
+namespace {
+
+using Protocol = asio::local::stream_protocol;
+
+tl::unexpected<Error> error(ErrorCode code, std::string message) {
+    return tl::unexpected(Error{code, std::move(message)});
+}
+
+std::string response(const Json& id, Result result) {
+    Json message{{"jsonrpc", "2.0"}, {"id", id}};
+    if (result) {
+        message["result"] = std::move(*result);
+    } else {
+        const Error& failure = result.error();
+        message["error"] = {{"code", failure.code}, {"message", failure.message}};
+        if (!failure.details.empty()) {
+            message["error"]["data"]["errors"] = failure.details;
+        }
+    }
+    return message.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+Result parse(std::string_view line) {
+    bool too_deep = false;
+    const auto within_depth = [&](int depth, Json::parse_event_t, const Json&) {
+        too_deep |= depth > max_request_depth;
+        return !too_deep;
+    };
+    try {
+        Json value = Json::parse(line, within_depth);
+        if (too_deep) {
+            return error(ErrorCode::invalid_request,
+                         fmt::format("the request nests deeper than {}", max_request_depth));
+        }
+        return value;
+    } catch (const Json::exception& failure) {
+        return error(ErrorCode::parse_error, printable(failure.what()));
+    }
+}
+
+// JSON-RPC 2.0 section 4.
+std::optional<std::string> why_invalid(const Json& request) {
+    if (!request.is_object()) {
+        return "a request must be an object";
+    }
+    if (request.value("jsonrpc", Json()) != "2.0") {
+        return R"("jsonrpc" must be "2.0")";
+    }
+    if (!request.value("method", Json()).is_string()) {
+        return R"("method" must be a string)";
+    }
+    if (const Json id = request.value("id", Json()); id.is_structured() || id.is_boolean()) {
+        return R"("id" must be a string, a number or null)";
+    }
+    if (request.contains("params") && !request["params"].is_structured()) {
+        return R"("params" must be an object)";
+    }
+    return std::nullopt;
+}
+
+void call(const Methods& methods, const Json& request, const Reply& reply) {
+    const auto& name = request["method"].get_ref<const std::string&>();
+    const auto method = methods.find(name);
+    const Json params = request.value("params", Json::object());
+    if (method == methods.end()) {
+        reply(error(ErrorCode::method_not_found, "no method named '" + printable(name) + "'"));
+    } else if (params.is_array() && !params.empty()) {
+        reply(error(ErrorCode::invalid_params, "parameters are given by name, in an object"));
+    } else {
+        try {
+            method->second(params.empty() ? Json::object() : params, reply);
+        } catch (const std::exception& failure) {
+            // A failed request must not take the sessions down with it.
+            reply(error(ErrorCode::internal_error, printable(failure.what())));
+        }
+    }
+}
+
+// Kept alive by its one pending step: a read, a write, or the Reply that a method holds.
+class Connection : public std::enable_shared_from_this<Connection> {
+public:
+    Connection(Protocol::socket socket, const Methods& methods)
+        : socket_(std::move(socket)), methods_(methods) {}
+
+    void read_line() {
+        asio::async_read_until(socket_, asio::dynamic_buffer(input_, max_request_bytes), '\n',
+                               [self = shared_from_this()](std::error_code failure, size_t size) {
+                                   self->on_read(failure, size);
+                               });
+    }
+
+    void refuse(ErrorCode code, std::string message) {
+        write(response(nullptr, error(code, std::move(message))) + '\n', &Connection::close);
+    }
+
+    void close() {
+        std::error_code ignored;
+        std::ignore = socket_.close(ignored);
+    }
+
+private:
+    using Step = void (Connection::*)();
+
+    void on_read(std::error_code failure, size_t size) {
+        if (!socket_.is_open()) {
+            return;
+        }
+        if (failure == asio::error::not_found) {
+            refuse(ErrorCode::invalid_request,
+                   fmt::format("the request is longer than {} bytes", max_request_bytes));
+        } else if (!failure || (failure == asio::error::eof && !input_.empty())) {
+            const std::string line = input_.substr(0, failure ? input_.size() : size);
+            input_.erase(0, line.size());
+            on_line(line);
+        }
+    }
+
+    void on_line(const std::string& line) {
+        if (line.find_first_not_of(" \t\r\n") == std::string::npos) {
+            read_line();
+            return;
+        }
+        Result parsed = parse(line);
+        if (!parsed) {
+            write(response(nullptr, std::move(parsed)) + '\n', &Connection::read_line);
+            return;
+        }
+        is_batch_ = parsed->is_array() && !parsed->empty();
+        requests_ = is_batch_ ? std::move(*parsed) : Json::array({std::move(*parsed)});
+        started_ = finished_ = answered_ = 0;
+        next_request();
+    }
+
+    void next_request() {
+        if (started_ == requests_.size()) {
+            write(answered_ == 0 ? "" : is_batch_ ? "]\n" : "\n", &Connection::read_line);
+            return;
+        }
+        const Json& request = requests_[started_++];
+        if (auto cause = why_invalid(request)) {
+            finish(Json(), error(ErrorCode::invalid_request, std::move(*cause)));
+            return;
+        }
+        std::optional<Json> id;
+        if (request.contains("id")) {
+            id.emplace(request["id"]);
+        }
+        call(methods_, request, [self = shared_from_this(), id](Result result) {
+            self->finish(id, std::move(result));
+        });
+    }
+
+    // A request with no id is a notification, and gets no answer.
+    void finish(const std::optional<Json>& id, Result result) {
+        if (finished_ == started_ || !socket_.is_open()) {
+            return;
+        }
+        ++finished_;
+        std::string text;
+        if (id) {
+            text = !is_batch_ ? "" : answered_ == 0 ? "[" : ",";
+            text += response(*id, std::move(result));
+            ++answered_;
+        }
+        write(std::move(text), &Connection::next_request);
+    }
+
+    // Even an empty write completes through the io_context, which gives other clients their turn.
+    void write(std::string text, Step then) {
+        output_ = std::move(text);
+        asio::async_write(socket_, asio::buffer(output_),
+                          [self = shared_from_this(), then](std::error_code failure, size_t) {
+                              if (!failure && self->socket_.is_open()) {
+                                  (*self.*then)();
+                              }
+                          });
+    }
+
+    Protocol::socket socket_;
+    const Methods& methods_;  // the listener's; valid while the socket is open
+    std::string input_;
+    std::string output_;
+    Json requests_;  // of the current line
+    bool is_batch_ = false;
+    size_t started_ = 0;
+    size_t finished_ = 0;
+    size_t answered_ = 0;
+};
+
+}  // namespace
+
+class Server::Listener : public std::enable_shared_from_this<Listener> {
+public:
+    explicit Listener(asio::io_context& io) : acceptor_(io), retry_(io) {}
+
+    ~Listener() {
+        for (const auto& client : clients_) {
+            if (const auto connection = client.lock()) {
+                connection->close();
+            }
+        }
+    }
+
+    tl::expected<void, std::string> listen(const std::string& path) {
+        std::error_code failure;
+        if (acceptor_.open(Protocol(), failure)) {
+            return tl::unexpected(failure.message());
+        }
+        return file_.listen(acceptor_.native_handle(), path);
+    }
+
+    void serve(Methods methods) {
+        methods_ = std::move(methods);
+        accept();
+    }
+
+private:
+    void accept() {
+        acceptor_.async_accept(
+            [weak = weak_from_this()](std::error_code failure, Protocol::socket socket) {
+                const auto self = weak.lock();
+                if (self && failure) {
+                    self->accept_later();
+                } else if (self) {
+                    self->admit(std::move(socket));
+                    self->accept();
+                }
+            });
+    }
+
+    // With no descriptor to spare, an immediate retry would spin.
+    void accept_later() {
+        retry_.expires_after(std::chrono::milliseconds(100));
+        retry_.async_wait([weak = weak_from_this()](std::error_code) {
+            if (const auto self = weak.lock()) {
+                self->accept();
+            }
+        });
+    }
+
+    void admit(Protocol::socket socket) {
+        std::erase_if(clients_, [](const auto& client) { return client.expired(); });
+        const auto connection = std::make_shared<Connection>(std::move(socket), methods_);
+        if (clients_.size() >= max_clients) {
+            connection->refuse(ErrorCode::too_many_clients,
+                               fmt::format("the daemon already has {} clients", max_clients));
+            return;
+        }
+        clients_.push_back(connection);
+        connection->read_line();
+    }
+
+    Protocol::acceptor acceptor_;
+    SocketFile file_;
+    asio::steady_timer retry_;
+    Methods methods_;
+    std::vector<std::weak_ptr<Connection>> clients_;
+};
+
+tl::expected<std::unique_ptr<Server>, std::string> Server::listen(asio::io_context& io,
+                                                                  const std::string& path) {
+    auto listener = std::make_shared<Listener>(io);
+    if (const auto listening = listener->listen(path); !listening) {
+        return tl::unexpected(
+            fmt::format("cannot listen on {}: {}", printable(path), listening.error()));
+    }
+    return std::unique_ptr<Server>(new Server(std::move(listener)));
+}
+
+Server::~Server() = default;
+
+void Server::serve(Methods methods) {
+    listener_->serve(std::move(methods));
+}
+
+}  // namespace pwoam::api

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// JSON-RPC 2.0 on a Unix socket, one JSON text per line. Everything runs on the io_context's one
+// thread. A client's next request is read once its last answer is written, so a client that does
+// not read costs one answer's memory and delays only itself.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <tl/expected.hpp>
+#include <vector>
+
+#include "api/protocol.hpp"
+
+namespace asio {
+class io_context;  // NOLINT(readability-identifier-naming)
+}
+
+namespace pwoam::api {
+
+inline constexpr size_t max_request_bytes = size_t{64} * 1024;
+inline constexpr int max_request_depth = 16;
+inline constexpr size_t max_clients = 128;
+
+struct Error {
+    ErrorCode code = ErrorCode::failed;
+    std::string message;
+    std::vector<std::string> details;  // sent as data.errors
+};
+
+using Result = tl::expected<Json, Error>;
+// To be called once, now or later. It is harmless after the client or the server has gone.
+using Reply = std::function<void(Result)>;
+// `params` is an object, valid during the call.
+using Method = std::function<void(const Json& params, Reply reply)>;
+using Methods = std::map<std::string, Method>;
+
+class Server {
+public:
+    // Clients can connect from now on, and wait for serve().
+    static tl::expected<std::unique_ptr<Server>, std::string> listen(asio::io_context& io,
+                                                                     const std::string& path);
+    // Disconnects every client and removes the socket.
+    ~Server();
+
+    void serve(Methods methods);
+
+private:
+    class Listener;
+    explicit Server(std::shared_ptr<Listener> listener) : listener_(std::move(listener)) {}
+
+    std::shared_ptr<Listener> listener_;
+};
+
+}  // namespace pwoam::api
