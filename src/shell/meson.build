@@ -1,0 +1,17 @@
+shell_lib = static_library('shell',
+  'client.cpp',
+  'commands.cpp',
+  'grammar.cpp',
+  'table.cpp',
+  'views.cpp',
+  dependencies: [src_dep, json_dep],
+)
+shell_dep = declare_dependency(link_with: shell_lib, dependencies: [src_dep, json_dep])
+
+pwoamctl = executable('pwoamctl',
+  'interactive.cpp',
+  'main.cpp',
+  cpp_args: version_flag,
+  dependencies: [shell_dep, cli11_dep, dependency('libedit')],
+  install: true,
+)

@@ -1,0 +1,242 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "shell/commands.hpp"
+
+#include <fmt/format.h>
+
+#include <istream>
+#include <nlohmann/json.hpp>
+#include <ostream>
+
+#include "pwoam/text.hpp"
+#include "shell/client.hpp"
+#include "shell/views.hpp"
+
+namespace pwoam::shell {
+
+// What one command works with.
+struct Context {
+    Client daemon;
+    bool json = false;
+    std::ostream& out;
+    bool inside_document = false;  // a JSON list is printed in part
+    bool quit = false;
+};
+
+namespace {
+
+using View = std::string (*)(const Json&);
+
+// Calls a method with the command's arguments as its parameters, and prints the result.
+Outcome<> ask(Context& context, std::string_view method, const Arguments& arguments, View view,
+              std::chrono::seconds patience = Client::usual_patience) {
+    Json params = Json::object();
+    for (const auto& [key, value] : arguments) {
+        params[std::string(key)] = value;
+    }
+    return context.daemon.call(method, params, patience).map([&](const Json& result) {
+        context.out << (context.json ? to_text(result) + '\n' : view(result));
+    });
+}
+
+// Calls `print` with the items of each page, as it arrives.
+template <typename Print>
+Outcome<> for_each_page(Context& context, std::string_view method, const char* key, Print print) {
+    Json params = Json::object();
+    do {
+        const auto page = context.daemon.call(method, params);
+        if (!page) {
+            return tl::unexpected(page.error());
+        }
+        print(page->at(key));
+        params["cursor"] = page->at("next");
+    } while (context.out.flush() && !params["cursor"].is_null());
+    return {};
+}
+
+Outcome<> list_as_json(Context& context, std::string_view method, const char* key) {
+    const char* separator = "";
+    const auto print = [&](const Json& items) {
+        if (!std::exchange(context.inside_document, true)) {
+            context.out << "{\"" << key << "\":[";
+        }
+        for (const Json& item : items) {
+            context.out << std::exchange(separator, ",") << to_text(item);
+        }
+    };
+    return for_each_page(context, method, key, print).map([&] { context.out << "]}\n"; });
+}
+
+Outcome<> list(Context& context, std::string_view method, const char* key,
+               const views::List& view) {
+    if (context.json) {
+        return list_as_json(context, method, key);
+    }
+    Table table(view.columns);
+    bool empty = true;
+    const auto print = [&](const Json& items) {
+        std::vector<Row> rows;
+        std::ranges::transform(items, std::back_inserter(rows), view.row);
+        empty &= rows.empty();
+        context.out << table.format(std::move(rows));
+    };
+    return for_each_page(context, method, key, print).map([&] {
+        if (empty) {
+            context.out << view.when_empty << '\n';
+        }
+    });
+}
+
+Outcome<> show_pw(Context& context, const Arguments& arguments) {
+    return arguments.contains("name") ? ask(context, "show.pw", arguments, views::pw)
+                                      : list(context, "list.pw", "pws", views::pw_list());
+}
+
+Outcome<> show_bfd(Context& context, const Arguments&) {
+    return list(context, "list.bfd", "sessions", views::bfd_list());
+}
+
+Outcome<> reload(Context& context, const Arguments& arguments) {
+    return ask(context, "reload", arguments, views::reload, std::chrono::minutes(10));
+}
+
+Outcome<> help(Context& context, const Arguments&) {
+    Json rows = Json::array();
+    for (const Command& command : commands()) {
+        rows.push_back({{"usage", usage(command)}, {"help", command.help}});
+    }
+    context.out << (context.json ? to_text({{"commands", rows}}) + '\n' : help_text());
+    return {};
+}
+
+Outcome<> quit(Context& context, const Arguments&) {
+    context.quit = true;
+    return {};
+}
+
+Term word(std::string_view keyword) {
+    return {.keywords = {keyword}};
+}
+
+std::vector<Command> make_commands() {
+    const Term show = word("show");
+    const Term fault = word("fault");
+    const Term name{.value = "NAME", .key = "name"};
+    return {
+        {.terms = {show, word("summary")},
+         .help = "Totals for the whole node",
+         .run = [](auto& c, auto& a) { return ask(c, "show.summary", a, views::summary); }},
+        {.terms = {show, word("pw")},
+         .options = {name},
+         .help = "Every pseudowire, or one in detail",
+         .run = show_pw},
+        {.terms = {show, word("bfd")}, .help = "Every BFD session", .run = show_bfd},
+        {.terms = {show, word("ports")},
+         .help = "Links, devices and their packet counts",
+         .run = [](auto& c, auto& a) { return ask(c, "show.ports", a, views::ports); }},
+        {.terms = {show, word("workers")},
+         .help = "Load, packet rates and longest polling gap",
+         .run = [](auto& c, auto& a) { return ask(c, "show.workers", a, views::workers); }},
+        {.terms = {show, word("counters")},
+         .help = "Packets, and drops by reason",
+         .run = [](auto& c, auto& a) { return ask(c, "show.counters", a, views::counters); }},
+        {.terms = {word("reload")},
+         .help = "Apply the configuration file: all or nothing",
+         .run = reload},
+        {.terms = {fault, word("pw"), name, {.keywords = {"drop-tx", "drop-rx"}, .key = "fault"}},
+         .help = "Break one direction of a pseudowire",
+         .run = [](auto& c, auto& a) { return ask(c, "fault.pw", a, views::faults); }},
+        {.terms = {fault, word("clear"), name},
+         .help = "Remove a pseudowire's injected faults",
+         .run = [](auto& c, auto& a) { return ask(c, "fault.clear", a, views::faults); }},
+        {.terms = {{.keywords = {"help", "?"}}}, .help = "List the commands", .run = help},
+        {.terms = {{.keywords = {"quit", "exit"}}}, .help = "Leave the shell", .run = quit},
+    };
+}
+
+Outcome<> invoke(const Invocation& invocation, Context& context) {
+    try {
+        return invocation.command->run(context, invocation.arguments);
+    } catch (const Json::exception& failure) {
+        return fail(
+            ExitCode::failed,
+            fmt::format("the answer is not that of a pwoamd of this version: {}", failure.what()));
+    }
+}
+
+}  // namespace
+
+std::span<const Command> commands() {
+    static const std::vector<Command> table = make_commands();
+    return table;
+}
+
+std::string help_text() {
+    std::vector<Row> rows;
+    for (const Command& command : commands()) {
+        rows.push_back({"  " + usage(command), std::string(command.help)});
+    }
+    return "Commands (any unique prefix of a keyword will do):\n" +
+           Table({{""}, {""}}).format(std::move(rows));
+}
+
+ExitCode Shell::run(std::span<const std::string> words) {
+    const auto invocation = parse(commands(), words);
+    if (!invocation) {
+        return report(invocation.error());
+    }
+    Context context{.daemon = Client(socket_path_), .json = json_, .out = out_};
+    const Outcome<> outcome = invoke(*invocation, context);
+    has_quit_ = context.quit;
+    if (!outcome) {
+        return report(outcome.error(), context.inside_document);
+    }
+    return out_.flush() ? ExitCode::success : report({.message = "cannot write the output"});
+}
+
+ExitCode Shell::run_line(std::string_view line) {
+    const auto words = split_words(line);
+    if (!words) {
+        return report(words.error());
+    }
+    return words->empty() ? ExitCode::success : run(*words);
+}
+
+ExitCode Shell::run_script(std::istream& script) {
+    ExitCode code = ExitCode::success;
+    std::string line;
+    while (code == ExitCode::success && !has_quit_ && std::getline(script, line)) {
+        constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
+        if (++script_line_ == 1 && line.starts_with(byte_order_mark)) {
+            line.erase(0, byte_order_mark.size());
+        }
+        code = run_line(line);
+    }
+    script_line_ = 0;
+    return code;
+}
+
+ExitCode Shell::report(const Failure& failure) {
+    return report(failure, false);
+}
+
+ExitCode Shell::report(const Failure& failure, bool inside_document) {
+    if (json_) {
+        Json document{{"error", failure.message}};
+        if (!failure.details.empty()) {
+            document["errors"] = failure.details;
+        }
+        // A list that was cut short still ends as one valid document.
+        const std::string text = to_text(document);
+        out_ << (inside_document ? "]," + text.substr(1) : text) << '\n';
+    }
+    out_.clear();
+    out_.flush();
+    const std::string place = script_line_ == 0 ? "" : fmt::format("line {}: ", script_line_);
+    errors_ << "pwoamctl: " << place << printable(failure.message) << '\n';
+    for (const std::string& detail : failure.details) {
+        errors_ << printable(detail) << '\n';
+    }
+    return failure.code;
+}
+
+}  // namespace pwoam::shell

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// From a typed line to a row of the command table and its arguments.
+#pragma once
+
+#include <map>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "shell/failure.hpp"
+
+namespace pwoam::shell {
+
+// One of some keywords ("drop-tx|drop-rx"), a value ("NAME"), or one and then the other
+// ("count N").
+struct Term {
+    std::vector<std::string_view> keywords;
+    std::string_view value;  // its name in the help
+    std::string_view key;    // in Arguments: of the value, or else of the keyword in full
+};
+
+using Arguments = std::map<std::string_view, std::string>;
+
+struct Context;
+
+struct Command {
+    std::vector<Term> terms;
+    std::vector<Term> options;  // after the terms, in any order, each at most once
+    std::string_view help;
+    Outcome<> (*run)(Context&, const Arguments&) = nullptr;
+};
+
+struct Invocation {
+    const Command* command = nullptr;
+    Arguments arguments;
+};
+
+// Splits at white space. Quotes of either kind group, a backslash escapes except in single quotes,
+// and a word that starts with # starts a comment.
+Outcome<std::vector<std::string>> split_words(std::string_view line);
+
+// A keyword may be in any case, and cut to any prefix that is unique in its place.
+Outcome<Invocation> parse(std::span<const Command> commands, std::span<const std::string> words);
+
+// "show pw [NAME]".
+std::string usage(const Command& command);
+
+}  // namespace pwoam::shell

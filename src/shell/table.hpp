@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// Aligned columns, printed a batch of rows at a time.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace pwoam::shell {
+
+using Row = std::vector<std::string>;
+
+struct Column {
+    enum Align { left, right };
+
+    std::string_view title;
+    Align align = left;
+};
+
+class Table {
+public:
+    explicit Table(std::vector<Column> columns);
+
+    // The rows as printable lines, under the titles (if any) the first time. No cell is ever cut:
+    // a column widens when a later batch needs it.
+    std::string format(std::vector<Row> rows);
+
+private:
+    std::vector<Column> columns_;
+    std::vector<size_t> widths_;
+    bool titles_due_ = false;
+};
+
+// Breaks `text` at spaces so that, starting at column `indent`, it stays within 80 columns.
+std::string wrap(std::string_view text, size_t indent);
+
+}  // namespace pwoam::shell

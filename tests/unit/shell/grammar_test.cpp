@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "shell/grammar.hpp"
+
+#include <gmock/gmock.h>
+
+#include <sstream>
+
+#include "shell/commands.hpp"
+#include "shell/table.hpp"
+
+namespace pwoam::shell {
+namespace {
+
+using testing::ElementsAre;
+
+// The command's usage and its arguments, or the error.
+std::string read(std::string_view line, std::span<const Command> table = commands()) {
+    const auto parsed = parse(table, split_words(line).value());
+    if (!parsed) {
+        EXPECT_EQ(parsed.error().code, ExitCode::usage);
+        return parsed.error().message;
+    }
+    std::string text = usage(*parsed->command);
+    for (const auto& [key, value] : parsed->arguments) {
+        text += ' ' + std::string(key) + '=' + value;
+    }
+    return text;
+}
+
+TEST(Words, QuotesEscapesAndComments) {
+    EXPECT_THAT(*split_words(" a\t\"b c\" 'd\\' e\\ f \"\" g#h # i\r\n"),
+                ElementsAre("a", "b c", "d\\", "e f", "", "g#h"));
+    EXPECT_EQ(split_words("show pw \"a").error().message, "the closing \" is missing");
+}
+
+TEST(Grammar, TakesUniquePrefixesInAnyCaseAndLeavesNamesAlone) {
+    EXPECT_EQ(read("SH su"), "show summary");
+    EXPECT_EQ(read("sh pw"), "show pw [NAME]");
+    EXPECT_EQ(read("sh pw Show"), "show pw [NAME] name=Show");
+    EXPECT_EQ(read("f p 'a b' drop-r"), "fault pw NAME drop-tx|drop-rx fault=drop-rx name=a b");
+}
+
+TEST(Grammar, NamesTheWrongWordAndWhatWasExpected) {
+    EXPECT_EQ(read("show p"), "ambiguous word 'p' after 'show'; it could be pw or ports");
+    EXPECT_EQ(read("fault pw a drop-all"),
+              "unknown word 'drop-all' after 'fault pw a'; expected drop-tx or drop-rx");
+    EXPECT_EQ(read("reload now"), "unknown word 'now' after 'reload'; expected nothing more");
+    EXPECT_EQ(read("fault clear"), "incomplete command; expected NAME after 'fault clear'");
+    EXPECT_THAT(read("\x1b[2J"), testing::StartsWith("unknown command '\\x1b[2J'; expected show"));
+}
+
+TEST(Grammar, OptionsComeInAnyOrderButOnlyOnce) {
+    const std::vector<Command> table{
+        {.terms = {{.keywords = {"ping"}}},
+         .options = {{.keywords = {"icmp", "lsp"}, .key = "check"},
+                     {.keywords = {"count"}, .value = "N", .key = "count"}}}};
+    EXPECT_EQ(read("ping c 5 l", table), "ping [icmp|lsp] [count N] check=lsp count=5");
+    EXPECT_EQ(read("ping count", table), "incomplete command; expected N after 'ping count'");
+    EXPECT_EQ(read("ping lsp icmp", table), "unknown word 'icmp' after 'ping lsp'; expected count");
+}
+
+TEST(Help, FitsEightyColumns) {
+    std::istringstream help(help_text());
+    size_t lines = 0;
+    for (std::string line; std::getline(help, line); ++lines) {
+        EXPECT_LE(line.size(), 80U) << line;
+    }
+    EXPECT_GT(lines, commands().size());
+}
+
+TEST(Table, AlignsByDisplayWidthEscapesAndNeverCuts) {
+    Table table({{"Name"}, {"N", Column::right}});
+    EXPECT_EQ(table.format({{"東京", "10"}, {"é", "2"}}), "Name   N\n東京  10\né      2\n");
+    EXPECT_EQ(table.format({{"a\nb", "3"}}), "a\\x0ab   3\n");
+}
+
+TEST(Table, WrapsUnderTheIndent) {
+    EXPECT_EQ(wrap("12345 7890 abc", 70), "12345 7890\n" + std::string(70, ' ') + "abc");
+}
+
+}  // namespace
+}  // namespace pwoam::shell
