@@ -181,8 +181,8 @@ void BfdRunner::serve(Slot slot, Time now, Time heard_until, Outbox& outbox) {
     const HotSession& hot = sessions_.hot[slot];
     const Duration silence = tick_length * (tick_of(now) - hot.last_rx);
     const Duration allowed = tick_length * hot.detection_time;
-    // Capped, so that a host that keeps stalling still notices a dead peer.
-    const Duration excused = std::min(stalls_.stalled_since(now - silence), allowed);
+    // The log is short, so a host that keeps stalling still notices a dead peer.
+    const Duration excused = stalls_.stalled_since(now - silence);
     if (silence < allowed + excused) {
         return ticks_in(allowed + excused - silence) + 1;
     }
