@@ -19,7 +19,7 @@ public:
     // Takes a packet that was demultiplexed to `slot`.
     Drop receive(Slot slot, wire::Bytes packet, Tick now, Outbox& outbox) {
         HotSession& hot = sessions_.hot[slot];
-        if (hot.steady && packet.size() >= bfd::packet_size &&
+        if (hot.steady && packet.size() >= hot.last_packet[HotSession::length_byte] &&
             std::memcmp(packet.data(), hot.last_packet.data(), HotSession::compared_size) == 0)
             [[likely]] {
             note_received(slot, now);

@@ -12,6 +12,7 @@ struct alignas(64) HotSession {
     // While `steady`: the last accepted packet, up to Required Min Echo RX, which we have no use
     // for; and our own packet, less the discriminators, which are that packet's, swapped.
     static constexpr size_t compared_size = 20;
+    static constexpr size_t length_byte = 3;
     std::array<uint8_t, compared_size> last_packet;
     uint32_t tx_first_word;
     uint64_t tx_intervals;
