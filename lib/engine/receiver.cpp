@@ -151,7 +151,11 @@ Slot Receiver::find_ip_session(Transport transport, uint8_t port, const wire::Ip
         return directory_.by_addresses(transport, port, packet.destination(), packet.source());
     }
     const Slot slot = directory_.by_discriminator(your_discriminator);
-    return slot != 0 && sessions_.profile_of(slot).transport == transport ? slot : 0;
+    // BFD in transit to another host may carry the same number.
+    const Profile& profile = sessions_.profile_of(slot);
+    const bool ours =
+        profile.transport == transport && profile.path.local_address == packet.destination();
+    return ours ? slot : 0;
 }
 
 }  // namespace pwoam::engine
