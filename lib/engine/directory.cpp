@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "directory.hpp"
 
+#include <utility>
+
 namespace pwoam::engine {
 namespace {
 
@@ -19,20 +21,21 @@ Directory::Directory(TableMemory& memory, const SessionTable& sessions)
       discriminators_(memory, ip_sessions),
       addresses_(memory, ip_sessions) {}
 
-void Directory::add(Slot slot) {
+Slot Directory::add(Slot slot) {
     const Profile& profile = sessions_.profile_of(slot);
     if (profile.transport == Transport::pseudowire) {
-        labels_[sessions_.cold[slot].local_label] = slot;
-        return;
+        return std::exchange(labels_[sessions_.cold[slot].local_label], slot);
     }
     const vccv::Path& path = profile.path;
     const uint32_t key = key_of(path.peer_address);
-    if (const Slot retired =
-            by_addresses(profile.transport, path.port, path.local_address, path.peer_address)) {
+    const Slot retired =
+        by_addresses(profile.transport, path.port, path.local_address, path.peer_address);
+    if (retired != 0) {
         addresses_.erase(key, retired);
     }
     addresses_.insert(key, slot);
     discriminators_.insert(sessions_.cold[slot].bfd.status().discriminator, slot);
+    return retired;
 }
 
 void Directory::remove(Slot slot) {

@@ -11,7 +11,8 @@ class Directory {
 public:
     Directory(TableMemory& memory, const SessionTable& sessions);
 
-    void add(Slot slot);
+    // Returns the retired session that had the label or the addresses, or 0.
+    Slot add(Slot slot);
     void remove(Slot slot);
 
     // These return 0 for none.

@@ -73,7 +73,8 @@ struct SetProfile {
     Profile profile;
 };
 
-// Takes the label, or the address pair, from a retired session that still has it.
+// Takes the label, or the address pair, from a retired session that still has it. That one then
+// says AdminDown only once, ahead of the new session's first packet.
 struct AddSession {
     SessionId id;
     ProfileId profile;
