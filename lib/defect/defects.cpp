@@ -25,7 +25,9 @@ Finding diagnose(const bfd::Status& status) {
     if (!remote.heard()) {
         return remote.ever_heard() ? Finding::lost_peer : Finding::never_heard;
     }
-    if (remote.diagnostic == bfd::Diagnostic::detection_time_expired) {
+    // Some peers keep an old diagnostic while they are Up.
+    if (remote.state != bfd::State::up &&
+        remote.diagnostic == bfd::Diagnostic::detection_time_expired) {
         return Finding::peer_lost_us;
     }
     if (!remote.knows_us) {
