@@ -46,7 +46,7 @@ public:
     // before `heard_until` has been given to receive(); silence is judged only up to that time.
     size_t run_timers(Time now, Time heard_until, Outbox& outbox);
 
-    // When run_timers() next has work, or `limit` if that is sooner.
+    // When run_timers() next has work, or `limit` if that is sooner. `limit` is at most hours away.
     Time next_deadline(Time limit) const;
 
     // The host did not poll in this period, so frames may have been lost through its own fault.
