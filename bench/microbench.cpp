@@ -64,7 +64,7 @@ public:
 
 private:
     void record_frames() {
-        std::vector<std::vector<uint8_t>> seen;
+        std::vector<std::string> seen;
         pair.on_frame_to_a = [&](const Frame& frame) {
             seen.emplace_back(frame.data, frame.data + frame.length);
         };
