@@ -140,6 +140,10 @@ size_t Engine::take_reports(std::span<Report> reports) {
     return count;
 }
 
+bool Engine::has_reports() const {
+    return parts_->sessions.has_reports();
+}
+
 SessionCounters Engine::session_counters(Slot slot) const {
     SessionCounters total = parts_->sessions.cold[slot].counters;
     total.bfd_rx += parts_->sessions.hot[slot].rx_count;

@@ -73,6 +73,8 @@ public:
         }
     }
 
+    bool has_reports() const { return first_report_ != 0; }
+
     // Returns 0 when no session waits.
     Slot next_to_report() {
         const Slot slot = first_report_;

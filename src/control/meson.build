@@ -1,0 +1,17 @@
+control_lib = static_library('control',
+  'change_log.cpp',
+  'event_loop.cpp',
+  'logging.cpp',
+  'memif_link.cpp',
+  'node.cpp',
+  'peer_sessions.cpp',
+  'plan.cpp',
+  'ports.cpp',
+  'profiles.cpp',
+  'pws.cpp',
+  'sessions.cpp',
+  'socket_file.cpp',
+  'worker_monitor.cpp',
+  dependencies: [config_dep, datapath_dep, spdlog_dep, threads_dep],
+)
+control_dep = declare_dependency(link_with: control_lib, dependencies: [config_dep, datapath_dep])

@@ -1,0 +1,6 @@
+pwoamd = executable('pwoamd',
+  'main.cpp',
+  cpp_args: version_flag,
+  dependencies: [api_dep, control_dep, cli11_dep, spdlog_dep, threads_dep],
+  install: true,
+)

@@ -1,0 +1,14 @@
+# As system headers, because they warn under C++20.
+dpdk_dep = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+
+datapath_lib = static_library('datapath',
+  'cpus.cpp',
+  'datapath.cpp',
+  'device.cpp',
+  'eal.cpp',
+  'mapped_memory.cpp',
+  'transmitter.cpp',
+  'worker.cpp',
+  dependencies: [src_dep, dpdk_dep, spdlog_dep, threads_dep, dependency('numa')],
+)
+datapath_dep = declare_dependency(link_with: datapath_lib, dependencies: src_dep)

@@ -56,6 +56,7 @@ public:
     // Reports on sessions that changed, longest waiting first; returns how many. A session waits
     // once, however often it changes.
     size_t take_reports(std::span<Report> reports);
+    bool has_reports() const;
 
     SessionCounters session_counters(Slot slot) const;
     // The host adds its own drops here.

@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "control/node.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <utility>
+
+#include "config/load.hpp"
+#include "control/logging.hpp"
+#include "control/peer_sessions.hpp"
+#include "control/plan.hpp"
+#include "control/pws.hpp"
+#include "control/worker_monitor.hpp"
+#include "datapath/clock.hpp"
+
+namespace pwoam::control {
+namespace {
+
+constexpr std::chrono::milliseconds link_check_period(100);
+
+std::vector<std::string> changes_needing_restart(const config::Node& from, const config::Node& to) {
+    std::vector<std::string> errors;
+    const auto require = [&](bool same, std::string_view key) {
+        if (!same) {
+            errors.push_back(fmt::format("node.{}: cannot change without a restart", key));
+        }
+    };
+    require(from.workers == to.workers, "workers");
+    require(from.control_cpu == to.control_cpu, "control_cpu");
+    require(from.busy_poll == to.busy_poll, "poll");
+    require(from.syslog == to.syslog, "syslog");
+    return errors;
+}
+
+}  // namespace
+
+struct Node::Parts {
+    Parts(asio::io_context& context, const config::Config& first, std::string path,
+          const std::vector<std::string>& eal_arguments)
+        : io(context),
+          config_path(std::move(path)),
+          datapath(first, eal_arguments),
+          profiles(datapath),
+          sessions(io, datapath),
+          peer_sessions(io, profiles, sessions),
+          pws(io, datapath, profiles, sessions),
+          monitor(io, datapath),
+          link_timer(io) {
+        link_timer.every(link_check_period, [this] {
+            for (const auto& port : ports) {
+                port->check_link();
+            }
+        });
+    }
+
+    bool profiles_fit(const config::Config& next, const Ports& next_ports) const {
+        std::vector<std::pair<std::string, engine::Profile>> wanted;
+        for (const config::Peer& peer : next.peers) {
+            if (peer.bfd) {
+                wanted.emplace_back(peer.name, ip_bfd_profile(peer, path_to(peer, next_ports)));
+            }
+        }
+        for (const config::PwGroup& group : next.pws) {
+            const config::Peer& peer = next.peers[group.peer];
+            wanted.emplace_back(peer.name, pw_profile(group, path_to(peer, next_ports)));
+        }
+        return profiles.can_hold(wanted);
+    }
+
+    // All that can fail comes first, and touches nothing that runs.
+    tl::expected<Changes, Refusal> apply(config::Config next) {
+        auto next_ports = open_ports(io, datapath, next.ports, ports);
+        if (!next_ports) {
+            return tl::unexpected(next_ports.error());
+        }
+        if (!profiles_fit(next, *next_ports)) {
+            return tl::unexpected(Refusal{
+                .errors = {fmt::format("more than {} combinations of a peer and PW settings",
+                                       datapath::Datapath::max_profiles)}});
+        }
+        return commit(std::move(next), std::move(*next_ports));
+    }
+
+    Changes commit(config::Config next, Ports next_ports) {
+        set_log_level(next.node.log_level);
+        sessions.limit_retired();
+        for (size_t i = 0; i < next_ports.size(); ++i) {
+            next_ports[i]->configure(next.ports[i]);
+        }
+        set_tunnel_labels(config.node.local_tunnel_labels, next.node.local_tunnel_labels);
+        peer_sessions.apply(next, next_ports);
+        // Moving the configuration keeps its elements where they are.
+        const Changes changes = pws.apply(next, next_ports);
+        config = std::move(next);
+
+        Ports closing = std::exchange(ports, std::move(next_ports));
+        std::erase_if(closing,
+                      [&](const auto& port) { return std::ranges::count(ports, port) != 0; });
+        if (!closing.empty()) {
+            sessions.finish_retiring();
+        }
+        for (const auto& port : closing) {
+            port->detach();
+        }
+        datapath.sync();
+        return changes;
+    }
+
+    void set_tunnel_labels(std::vector<uint32_t> before, std::vector<uint32_t> after) {
+        std::ranges::sort(after);
+        for (const uint32_t label : after) {
+            datapath.broadcast(engine::SetTunnelLabel{label, true});
+        }
+        std::erase_if(before,
+                      [&](uint32_t label) { return std::ranges::binary_search(after, label); });
+        for (const uint32_t label : before) {
+            datapath.broadcast(engine::SetTunnelLabel{label, false});
+        }
+    }
+
+    tl::expected<Changes, Refusal> reload() {
+        auto next = config::load_file(config_path);
+        Refusal refusal;
+        if (next) {
+            refusal.errors = changes_needing_restart(config.node, next->node);
+        } else {
+            for (const config::Error& error : next.error()) {
+                refusal.errors.push_back(to_string(error));
+            }
+        }
+        return refusal.errors.empty() ? apply(std::move(*next)) : tl::unexpected(refusal);
+    }
+
+    asio::io_context& io;
+    std::string config_path;
+    Time started = datapath::now();
+    config::Config config;
+    datapath::Datapath datapath;
+    Ports ports;
+    Profiles profiles;
+    Sessions sessions;
+    PeerSessions peer_sessions;
+    Pws pws;
+    WorkerMonitor monitor;
+    Timer link_timer;
+};
+
+Node::Node(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
+
+Node::~Node() = default;
+
+tl::expected<std::unique_ptr<Node>, Refusal> Node::start(
+    asio::io_context& io, config::Config config, std::string config_path,
+    const std::vector<std::string>& eal_arguments) {
+    std::unique_ptr<Parts> parts;
+    try {
+        parts = std::make_unique<Parts>(io, config, std::move(config_path), eal_arguments);
+    } catch (const std::runtime_error& error) {
+        return tl::unexpected(Refusal{false, {error.what()}});
+    }
+    if (const auto applied = parts->apply(std::move(config)); !applied) {
+        return tl::unexpected(applied.error());
+    }
+    return std::unique_ptr<Node>(new Node(std::move(parts)));
+}
+
+tl::expected<Changes, Refusal> Node::reload() {
+    auto result = parts_->reload();
+    if (result) {
+        spdlog::info("reloaded: {} PWs added, {} changed, {} removed", result->added,
+                     result->changed, result->removed);
+        return result;
+    }
+    const auto& errors = result.error().errors;
+    spdlog::error("reload refused, nothing changed; errors: {}", errors.size());
+    for (const std::string& error : std::span(errors).first(std::min<size_t>(errors.size(), 20))) {
+        spdlog::error("{}", error);
+    }
+    return result;
+}
+
+void Node::shut_down() {
+    parts_->commit({.node = parts_->config.node}, {});
+}
+
+Summary Node::summary() const {
+    Summary summary{.router_id = parts_->config.node.router_id,
+                    .uptime = datapath::now() - parts_->started,
+                    .hugepages = datapath::Datapath::has_hugepages(),
+                    .workers = parts_->datapath.worker_count(),
+                    .peers = parts_->config.peers.size(),
+                    .tally = parts_->pws.tally(),
+                    .down_events = parts_->sessions.pw_down_events()};
+    for (const auto& port : parts_->ports) {
+        ++summary.ports.total;
+        summary.ports.up += port->link_up() ? 1 : 0;
+    }
+    for (const PeerBfdView& peer : peer_sessions()) {
+        ++summary.peer_bfd.total;
+        summary.peer_bfd.up += peer.bfd.status.state == bfd::State::up ? 1 : 0;
+    }
+    return summary;
+}
+
+std::vector<PortView> Node::ports() const {
+    std::vector<PortView> views;
+    for (const auto& port : parts_->ports) {
+        views.push_back(port->view());
+    }
+    return views;
+}
+
+std::vector<WorkerView> Node::workers() {
+    std::vector<WorkerView> views = parts_->monitor.views();
+    const std::vector<unsigned>& cpus = parts_->config.node.workers;
+    for (unsigned worker = 0; worker < views.size(); ++worker) {
+        views[worker].cpu = cpus.empty() ? std::nullopt : std::optional(cpus[worker]);
+        views[worker].sessions = parts_->sessions.count_on(worker);
+    }
+    return views;
+}
+
+CountersView Node::counters() {
+    return parts_->monitor.counters();
+}
+
+std::vector<PeerBfdView> Node::peer_sessions() const {
+    return parts_->peer_sessions.views();
+}
+
+size_t Node::pw_count() const {
+    return parts_->pws.size();
+}
+
+const Pw& Node::pw_at(size_t index) const {
+    return parts_->pws[index];
+}
+
+Pw* Node::find_pw(std::string_view name) {
+    return parts_->pws.find(name);
+}
+
+PwView Node::view(const Pw& pw) {
+    return pw.view();
+}
+
+engine::SessionCounters Node::packet_counts(const Pw& pw) {
+    return parts_->datapath.read_session_counters(pw.session().worker, pw.session().id.slot);
+}
+
+void Node::set_faults(Pw& pw, engine::Faults faults) {
+    parts_->pws.set_faults(pw, faults);
+    parts_->datapath.sync();
+}
+
+}  // namespace pwoam::control

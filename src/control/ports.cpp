@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "control/ports.hpp"
+
+#include <net/if.h>
+#include <spdlog/spdlog.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+
+#include <bitset>
+#include <utility>
+
+#include "pwoam/text.hpp"
+
+namespace pwoam::control {
+namespace {
+
+using Kind = config::Device::Kind;
+
+bool is_memif(const config::Device& device) {
+    return device.kind == Kind::memif_server || device.kind == Kind::memif_client;
+}
+
+// DPDK's af_packet driver reports "up" whatever the carrier.
+bool has_carrier(const std::string& interface) {
+    const Descriptor any_socket(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+    ifreq request{};
+    interface.copy(request.ifr_name, sizeof request.ifr_name - 1);
+    if (ioctl(any_socket.get(), SIOCGIFFLAGS, &request) != 0) {
+        return errno != ENODEV;  // a failure of ours must not take the port down
+    }
+    return (request.ifr_flags & IFF_RUNNING) != 0;
+}
+
+// Loopback ports differ in nothing but their names.
+bool same_device(const config::Port& one, const config::Port& other) {
+    return one.device == other.device &&
+           (one.device.kind != Kind::loopback || one.name == other.name);
+}
+
+}  // namespace
+
+Port::Port(asio::io_context& io, datapath::Datapath& datapath, const config::Port& settings,
+           uint8_t index)
+    : datapath_(datapath), settings_(settings), index_(index) {
+    const unsigned max_queues = settings.queues.value_or(limits::workers);
+    if (is_memif(settings.device)) {
+        memif_ = std::make_unique<MemifLink>(io, datapath, settings.device, max_queues,
+                                             [this](auto queues) { use_queues(queues); });
+    } else {
+        device_ = datapath.open(settings.device, max_queues);
+        device_->start();
+    }
+}
+
+Port::~Port() = default;
+
+void Port::configure(const config::Port& settings) {
+    settings_ = settings;
+    mac_ = settings.mac.value_or(device().own_mac());
+    device().accept(mac_);
+    const Kind kind = settings.device.kind;
+    datapath_.broadcast(engine::SetPort{
+        index_,
+        {.mac = mac_,
+         .point_to_point = memif_ != nullptr || kind == Kind::loopback,
+         .unfinished_checksums = kind == Kind::linux_interface || kind == Kind::vdev}});
+    check_link();
+}
+
+void Port::check_link() {
+    if (memif_) {
+        return;
+    }
+    const bool up = settings_.device.kind == Kind::linux_interface
+                        ? has_carrier(settings_.device.target)
+                        : device_->link_up();
+    const auto count = static_cast<uint16_t>(up ? device_->queues() : 0);
+    use_queues({count, count});
+}
+
+void Port::use_queues(datapath::Queues queues) {
+    if (std::exchange(queues_, queues) != queues) {
+        datapath_.broadcast(datapath::UsePort{index_, device().ethdev(), queues});
+        datapath_.sync();
+        spdlog::info("port {}: link {}", printable(settings_.name), link_up() ? "up" : "down");
+    }
+}
+
+PortView Port::view() const {
+    return {.name = settings_.name,
+            .device = to_string(settings_.device),
+            .driver = device().driver(),
+            .mac = mac_,
+            .link_up = link_up(),
+            .queues = link_up() ? queues_.rx : device().queues(),
+            .stats = device().stats()};
+}
+
+tl::expected<Ports, Refusal> open_ports(asio::io_context& io, datapath::Datapath& datapath,
+                                        const std::vector<config::Port>& wanted,
+                                        const Ports& running) {
+    std::bitset<limits::open_ports> taken;
+    for (const auto& port : running) {
+        taken.set(port->index());
+    }
+    Ports ports;
+    for (const config::Port& settings : wanted) {
+        const auto refuse = [&](bool bad_configuration, std::string_view cause) {
+            return tl::unexpected(
+                Refusal{bad_configuration,
+                        {printable(fmt::format("port {} ({}): {}", settings.name,
+                                               to_string(settings.device), cause))}});
+        };
+        const auto kept = std::ranges::find_if(
+            running, [&](const auto& port) { return same_device(port->settings(), settings); });
+        if (kept != running.end()) {
+            if ((*kept)->settings().queues != settings.queues) {
+                return refuse(true, "queues cannot change without a restart");
+            }
+            ports.push_back(*kept);
+            continue;
+        }
+        uint8_t index = 0;
+        while (taken[index]) {
+            ++index;
+        }
+        taken.set(index);
+        try {
+            ports.push_back(std::make_shared<Port>(io, datapath, settings, index));
+        } catch (const std::runtime_error& error) {
+            return refuse(false, error.what());
+        }
+    }
+    return ports;
+}
+
+}  // namespace pwoam::control

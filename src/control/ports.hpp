@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// The open ports: their devices, their link state, and which workers poll them.
+#pragma once
+
+#include "control/memif_link.hpp"
+#include "control/views.hpp"
+
+namespace pwoam::control {
+
+class Port {
+public:
+    // Opens the device, unseen by the workers. Throws with the cause.
+    Port(asio::io_context& io, datapath::Datapath& datapath, const config::Port& settings,
+         uint8_t index);
+    // detach() must come first if configure() did.
+    ~Port();
+
+    void configure(const config::Port& settings);
+    void check_link();
+    void detach() { use_queues({}); }
+
+    uint8_t index() const { return index_; }
+    const config::Port& settings() const { return settings_; }
+    const wire::MacAddress& mac() const { return mac_; }
+    bool link_up() const { return queues_ != datapath::Queues{}; }
+    PortView view() const;
+
+private:
+    datapath::Device& device() const { return memif_ ? memif_->device() : *device_; }
+    void use_queues(datapath::Queues queues);
+
+    datapath::Datapath& datapath_;
+    config::Port settings_;
+    uint8_t index_;
+    wire::MacAddress mac_;
+    datapath::Queues queues_;
+    // One of the two.
+    std::unique_ptr<MemifLink> memif_;
+    std::unique_ptr<datapath::Device> device_;
+};
+
+// In the order of the configuration.
+using Ports = std::vector<std::shared_ptr<Port>>;
+
+// The ports that `wanted` needs: those of `running` whose device stays, and newly opened ones.
+// Nothing that runs is touched.
+tl::expected<Ports, Refusal> open_ports(asio::io_context& io, datapath::Datapath& datapath,
+                                        const std::vector<config::Port>& wanted,
+                                        const Ports& running);
+
+}  // namespace pwoam::control

@@ -1,0 +1,198 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "control/sessions.hpp"
+
+#include <random>
+#include <thread>
+#include <utility>
+
+#include "datapath/clock.hpp"
+
+namespace pwoam::control {
+
+using namespace std::chrono_literals;
+
+bool SessionSpec::can_become(const SessionSpec& next) const {
+    const vccv::Channel& from = profile->profile.channel;
+    const vccv::Channel& to = next.profile->profile.channel;
+    const bool same_checks = profile->profile.transport == engine::Transport::pseudowire &&
+                             from.control_word == to.control_word && from.cc == to.cc &&
+                             from.cv == to.cv;
+    return local_label == next.local_label && remote_label == next.remote_label &&
+           (profile == next.profile || same_checks);
+}
+
+Sessions::Sessions(asio::io_context& io, datapath::Datapath& datapath)
+    : datapath_(datapath),
+      workers_(datapath.worker_count()),
+      discriminator_counter_(std::random_device()()),
+      discriminator_key_(std::random_device()() | 1),
+      wakeup_(io, datapath.wakeup_fd()),
+      report_timer_(io),
+      retirement_timer_(io) {
+    await_reports();
+    retirement_timer_.every(1s, [this] { remove_retired(datapath::now()); });
+}
+
+Sessions::FarEnd Sessions::far_end_of(const SessionSpec& spec) {
+    const engine::Profile& profile = spec.profile->profile;
+    return {profile.path.peer_address, profile.transport, spec.remote_label};
+}
+
+size_t Sessions::FarEndHash::operator()(const FarEnd& end) const {
+    return wire::sum_words<16>(end.address.octets.data()) * (limits::max_label + 1) + end.label;
+}
+
+// Unique, and hard to guess (RFC 5880 section 6.8.1): a keyed permutation of a counter.
+uint32_t Sessions::next_discriminator() {
+    uint32_t value = 0;
+    while (value == 0) {
+        value = ++discriminator_counter_;
+        for (int round = 0; round < 3; ++round) {
+            value *= discriminator_key_;
+            value ^= value >> 15;
+        }
+    }
+    return value;
+}
+
+Session& Sessions::add(const SessionSpec& spec, std::function<void()> on_report) {
+    if (const auto earlier = retired_.find(far_end_of(spec)); earlier != retired_.end()) {
+        remove(*earlier->second);
+        retired_.erase(earlier);
+    }
+    const unsigned worker = spec.profile->profile.transport == engine::Transport::pseudowire
+                                ? engine::owner_of(spec.local_label, workers_.size())
+                                : engine::ip_bfd_owner;
+    WorkerSlots& slots = workers_[worker];
+    if (slots.free.empty()) {
+        slots.free.push_back(slots.sessions.size());
+        slots.sessions.emplace_back();
+        datapath_.prepare_slot(worker, slots.free.back());
+    }
+    const engine::SessionId id{slots.free.back(), ++generation_};
+    slots.free.pop_back();
+
+    const uint32_t discriminator = next_discriminator();
+    datapath_.send(worker, engine::AddSession{id, spec.profile->id, spec.local_label,
+                                              spec.remote_label, discriminator, spec.timers});
+    slots.sessions[id.slot] = std::make_unique<Session>(
+        Session{.spec = spec,
+                .worker = worker,
+                .id = id,
+                .bfd = {bfd::Session(discriminator, spec.timers).status()},
+                .on_report = std::move(on_report)});
+    return *slots.sessions[id.slot];
+}
+
+void Sessions::update(Session& session, const SessionSpec& spec) {
+    if (session.spec != spec) {
+        datapath_.send(session.worker,
+                       engine::UpdateSession{session.id.slot, spec.profile->id, spec.timers});
+        session.spec = spec;
+    }
+}
+
+void Sessions::retire(Session& session) {
+    session.on_report = nullptr;
+    if (!session.spec.profile->profile.runs_bfd()) {
+        remove(session);
+        return;
+    }
+    datapath_.send(session.worker, engine::RetireSession{session.id.slot});
+    const bfd::Timers& timers = session.spec.timers;
+    session.retired_until =
+        datapath::now() + std::max<Duration>(timers.desired_tx, 1s) * timers.multiplier;
+    if (Session* earlier = std::exchange(retired_[far_end_of(session.spec)], &session)) {
+        remove(*earlier);
+    }
+}
+
+void Sessions::finish_retiring() {
+    datapath_.broadcast(datapath::Settle{});
+    datapath_.sync();
+    const auto peer_knows = [](const auto& entry) {
+        const bfd::Status& status = entry.second->bfd.status;
+        return status.state == bfd::State::admin_down &&
+               (!status.remote.heard() || status.remote.state <= bfd::State::down);
+    };
+    // Long enough for a second AdminDown at the slow rate.
+    const Time limit = datapath::now() + 1100ms;
+    for (auto unsure = retired_.begin(); unsure != retired_.end() && datapath::now() < limit;) {
+        std::this_thread::sleep_for(1ms);
+        take_reports();
+        unsure = std::find_if_not(unsure, retired_.end(), peer_knows);
+    }
+    remove_retired(Time::max());
+}
+
+void Sessions::limit_retired() {
+    if (retired_.size() > limits::peers) {
+        remove_retired(Time::max());
+    }
+}
+
+void Sessions::remove_retired(Time until) {
+    std::erase_if(retired_, [&](const auto& entry) {
+        const bool over = entry.second->retired_until <= until;
+        if (over) {
+            remove(*entry.second);
+        }
+        return over;
+    });
+}
+
+void Sessions::remove(Session& session) {
+    const engine::Slot slot = session.id.slot;
+    WorkerSlots& slots = workers_[session.worker];
+    datapath_.send(session.worker, engine::RemoveSession{slot});
+    slots.free.push_back(slot);
+    slots.sessions[slot].reset();
+}
+
+size_t Sessions::count_on(unsigned worker) const {
+    return workers_[worker].sessions.size() - 1 - workers_[worker].free.size();
+}
+
+// While reports keep coming they are fetched by the clock, so the workers need not wake us.
+void Sessions::await_reports() {
+    const auto fetch = [this] {
+        take_reports();
+        report_timer_.after(500us, [this] { await_reports(); });
+    };
+    if (datapath_.request_wakeup()) {
+        wakeup_.once_readable(fetch);
+    } else {
+        fetch();
+    }
+}
+
+void Sessions::take_reports() {
+    std::array<engine::Report, 256> reports;
+    for (unsigned worker = 0; worker < workers_.size(); ++worker) {
+        // Bounded, so that the shell is still answered during a storm.
+        size_t count = reports.size();
+        for (int batch = 0; batch < 32 && count == reports.size(); ++batch) {
+            count = datapath_.take_reports(worker, reports);
+            for (size_t i = 0; i < count; ++i) {
+                take(worker, reports[i]);
+            }
+        }
+    }
+}
+
+void Sessions::take(unsigned worker, const engine::Report& report) {
+    Session* session = workers_[worker].sessions[report.id.slot].get();
+    if (session == nullptr || session->id.generation != report.id.generation) {
+        return;
+    }
+    if (session->spec.profile->profile.transport == engine::Transport::pseudowire) {
+        pw_down_events_.all += report.bfd.down_events - session->bfd.status.down_events;
+        pw_down_events_.failures += report.bfd.failures - session->bfd.status.failures;
+    }
+    session->bfd = {report.bfd, report.last_detection};
+    if (session->on_report) {
+        session->on_report();
+    }
+}
+
+}  // namespace pwoam::control

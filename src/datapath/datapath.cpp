@@ -1,0 +1,236 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "datapath/datapath.hpp"
+
+#include <fmt/format.h>
+#include <rte_errno.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include <random>
+#include <thread>
+
+#include "datapath/clock.hpp"
+#include "datapath/eal.hpp"
+#include "datapath/mapped_memory.hpp"
+#include "datapath/worker.hpp"
+
+namespace pwoam::datapath {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr unsigned pool_cache_size = RTE_MEMPOOL_CACHE_MAX_SIZE;
+
+// Enough for every place where a worker's buffers can lie at once. Each port that a reload adds
+// beyond the one allowed for here shares what is spare.
+unsigned buffers_per_worker(const config::Config& config, size_t workers) {
+    const size_t holding_ports = std::ranges::count_if(config.ports, [](const config::Port& port) {
+        return port.device.kind == config::Device::Kind::pci ||
+               port.device.kind == config::Device::Kind::vdev;
+    });
+    return (holding_ports + 1) * (Device::rx_descriptors + Device::tx_descriptors) +
+           (workers - 1) * hand_off_ring_size + (workers + 1) * 2 * pool_cache_size;
+}
+
+size_t dpdk_memory_needed(const config::Config& config, size_t workers) {
+    constexpr size_t bytes_per_buffer = 2560;
+    constexpr size_t rings_per_worker = 4 << 20;
+    constexpr size_t for_drivers = 48 << 20;
+    return workers * (buffers_per_worker(config, workers) * bytes_per_buffer + rings_per_worker) +
+           for_drivers;
+}
+
+// Counts its own sleeps, not the clock, so that a process that was stopped blames no worker.
+template <typename Condition>
+void wait_for(unsigned worker, Condition done) {
+    constexpr auto pause = 100us;
+    for (auto waited = 0us; !done(); waited += pause) {
+        if (waited > 10s) {
+            throw std::runtime_error(fmt::format("worker {} has stopped taking orders", worker));
+        }
+        std::this_thread::sleep_for(pause);
+    }
+}
+
+// The slow path's side of one worker.
+struct Core {
+    Core(const engine::Settings& settings, int numa_node, rte_mempool* buffers)
+        : memory(numa_node), engine(settings, now(), &memory), pool(buffers, rte_mempool_free) {}
+
+    MappedMemory memory;
+    engine::Engine engine;
+    std::unique_ptr<rte_mempool, void (*)(rte_mempool*)> pool;
+    engine::Slot prepared_slots = 0;
+    uint64_t orders_sent = 0;
+    std::thread thread;
+};
+
+}  // namespace
+
+struct Datapath::Parts {
+    Parts(const config::Config& config, const CpuPlan& plan,
+          const std::vector<std::string>& eal_arguments)
+        : eal(config, plan.control, dpdk_memory_needed(config, plan.workers.size()),
+              eal_arguments) {
+        const auto workers = static_cast<unsigned>(plan.workers.size());
+        for (unsigned index = 0; index < workers; ++index) {
+            add_core(index, workers, numa_node_of(plan.workers[index]),
+                     buffers_per_worker(config, workers));
+        }
+        exchange.wakeup_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+        for (unsigned index = 0; index < workers; ++index) {
+            cores[index].thread =
+                std::thread(&Parts::work, this, index, plan.workers[index], config.node.busy_poll);
+        }
+    }
+
+    ~Parts() {
+        exchange.stop = true;
+        for (Core& core : cores) {
+            core.thread.join();
+        }
+        close(exchange.wakeup_fd);
+    }
+
+    void add_core(unsigned index, unsigned workers, int numa_node, unsigned buffers) {
+        const auto make_pool = [&](int node) {
+            return rte_pktmbuf_pool_create(fmt::format("worker{}", index).c_str(), buffers,
+                                           pool_cache_size, 0, RTE_MBUF_DEFAULT_BUF_SIZE, node);
+        };
+        // Without huge pages, or with none on that node, DPDK's memory is wherever it is.
+        int dpdk_node = Eal::has_hugepages() ? numa_node : SOCKET_ID_ANY;
+        rte_mempool* pool = make_pool(dpdk_node);
+        if (pool == nullptr) {
+            dpdk_node = SOCKET_ID_ANY;
+            pool = make_pool(dpdk_node);
+        }
+        if (pool == nullptr) {
+            throw std::runtime_error(
+                fmt::format("cannot make {} packet buffers: {}", buffers, rte_strerror(rte_errno)));
+        }
+        const engine::Settings settings{index, workers, max_slots, max_profiles,
+                                        std::random_device()()};
+        fault_in(cores.emplace_back(settings, numa_node, pool));
+        exchange.workers.emplace_back(workers, dpdk_node);
+    }
+
+    void work(unsigned index, const Cpus& cpus, bool busy_poll) {
+        pthread_setname_np(pthread_self(), fmt::format("worker-{}", index).c_str());
+        run_on(cpus);
+        rte_thread_register();  // gives the thread a cache in each pool
+        Core& core = cores[index];
+        std::make_unique<Worker>(index, exchange, core.engine, core.pool.get(), busy_poll)->run();
+        rte_thread_unregister();
+    }
+
+    void fault_in(const Core& core) const {
+        for (const auto region :
+             core.engine.memory_in_use(core.prepared_slots, prepared_profiles)) {
+            MappedMemory::fault_in(region);
+        }
+    }
+
+    void sync(unsigned worker) {
+        wait_for(worker, [&] {
+            return exchange.workers[worker].orders_done.load(std::memory_order_acquire) ==
+                   cores[worker].orders_sent;
+        });
+    }
+
+    Eal eal;
+    std::deque<Core> cores;
+    Exchange exchange;
+    uint32_t prepared_profiles = 0;
+};
+
+Datapath::Datapath(const config::Config& config, const std::vector<std::string>& eal_arguments)
+    : parts_(std::make_unique<Parts>(config, plan_cpus(config.node), eal_arguments)) {}
+
+Datapath::~Datapath() = default;
+
+unsigned Datapath::worker_count() const {
+    return parts_->cores.size();
+}
+
+bool Datapath::has_hugepages() {
+    return Eal::has_hugepages();
+}
+
+std::unique_ptr<Device> Datapath::open(const config::Device& device, unsigned max_queues) {
+    std::vector<rte_mempool*> pools;
+    for (unsigned worker = 0; worker < std::min(worker_count(), max_queues); ++worker) {
+        pools.push_back(parts_->cores[worker].pool.get());
+    }
+    return std::make_unique<Device>(device, pools);
+}
+
+void Datapath::send(unsigned worker, const Order& order) {
+    wait_for(worker,
+             [&] { return parts_->exchange.workers[worker].orders.push({&order, 1}) == 1; });
+    ++parts_->cores[worker].orders_sent;
+}
+
+void Datapath::broadcast(const Order& order) {
+    for (unsigned worker = 0; worker < worker_count(); ++worker) {
+        send(worker, order);
+    }
+}
+
+void Datapath::sync() {
+    for (unsigned worker = 0; worker < worker_count(); ++worker) {
+        parts_->sync(worker);
+    }
+}
+
+void Datapath::prepare_slot(unsigned worker, engine::Slot slot) {
+    constexpr engine::Slot step = 8192;
+    if (Core& core = parts_->cores[worker]; slot >= core.prepared_slots) {
+        core.prepared_slots = slot + step;
+        parts_->fault_in(core);
+    }
+}
+
+void Datapath::prepare_profile(engine::ProfileId profile) {
+    constexpr uint32_t step = 1024;
+    if (profile >= parts_->prepared_profiles) {
+        parts_->prepared_profiles = profile + step;
+        for (const Core& core : parts_->cores) {
+            parts_->fault_in(core);
+        }
+    }
+}
+
+std::vector<WorkerStats> Datapath::read_stats() {
+    broadcast(ReadStats{});
+    sync();
+    std::vector<WorkerStats> stats;
+    for (const WorkerExchange& worker : parts_->exchange.workers) {
+        stats.push_back(worker.stats);
+    }
+    return stats;
+}
+
+engine::SessionCounters Datapath::read_session_counters(unsigned worker, engine::Slot slot) {
+    send(worker, ReadSessionCounters{slot});
+    parts_->sync(worker);
+    return parts_->exchange.workers[worker].session_counters;
+}
+
+size_t Datapath::take_reports(unsigned worker, std::span<engine::Report> reports) {
+    return parts_->exchange.workers[worker].reports.pop(reports);
+}
+
+int Datapath::wakeup_fd() const {
+    return parts_->exchange.wakeup_fd;
+}
+
+bool Datapath::request_wakeup() {
+    eventfd_t ignored = 0;
+    eventfd_read(wakeup_fd(), &ignored);
+    parts_->exchange.wants_wakeup = true;
+    std::atomic_thread_fence(std::memory_order_seq_cst);
+    return std::ranges::all_of(parts_->exchange.workers,
+                               [](const WorkerExchange& worker) { return worker.reports.empty(); });
+}
+
+}  // namespace pwoam::datapath

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// The slow path's handle on DPDK and the workers. No DPDK header is needed to use it.
+#pragma once
+
+#include <memory>
+
+#include "datapath/device.hpp"
+#include "datapath/orders.hpp"
+
+namespace pwoam::datapath {
+
+class Datapath {
+public:
+    // Room for the sessions of a full configuration, and for those of the one before it.
+    static constexpr engine::Slot max_slots = 6 * limits::pws;
+    static constexpr uint32_t max_profiles = 1U << 16;
+
+    // Starts DPDK and the workers. Throws with the cause.
+    Datapath(const config::Config& config, const std::vector<std::string>& eal_arguments);
+    // Every Device must be gone first.
+    ~Datapath();
+
+    unsigned worker_count() const;
+    static bool has_hugepages();
+
+    std::unique_ptr<Device> open(const config::Device& device, unsigned max_queues);
+
+    // Orders are carried out in sequence. While the worker's ring is full, these wait. Every call
+    // that waits throws if the worker has stopped taking orders.
+    void send(unsigned worker, const Order& order);
+    void broadcast(const Order& order);
+    // Returns when all orders so far have been carried out.
+    void sync();
+
+    // To be called before a slot or a profile is first used.
+    void prepare_slot(unsigned worker, engine::Slot slot);
+    void prepare_profile(engine::ProfileId profile);
+
+    std::vector<WorkerStats> read_stats();
+    engine::SessionCounters read_session_counters(unsigned worker, engine::Slot slot);
+
+    size_t take_reports(unsigned worker, std::span<engine::Report> reports);
+    // An eventfd. After request_wakeup() returns true, it becomes readable when a report waits;
+    // false means that one waits already.
+    int wakeup_fd() const;
+    bool request_wakeup();
+
+private:
+    struct Parts;
+    std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace pwoam::datapath

@@ -1,0 +1,200 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "datapath/device.hpp"
+
+#include <fmt/format.h>
+#include <net/if.h>
+#include <rte_dev.h>
+#include <rte_ethdev.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <utility>
+
+namespace pwoam::datapath {
+namespace {
+
+using Kind = config::Device::Kind;
+
+void check(int result, std::string_view action) {
+    if (result < 0) {
+        throw std::runtime_error(fmt::format("cannot {}: {}", action, rte_strerror(-result)));
+    }
+}
+
+// The driver locks its rings in memory, and an ordinary user may lock little.
+unsigned packet_ring_frames(size_t queues) {
+    constexpr size_t bytes_per_frame = size_t{2} * 2048;  // one to receive, one to send
+    unsigned frames = 8192;
+    for (; frames > 64; frames /= 2) {
+        // Twice as much, to leave some for other ports.
+        const size_t size = 2 * queues * frames * bytes_per_frame;
+        void* trial =
+            mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_LOCKED, -1, 0);
+        if (trial != MAP_FAILED) {
+            munmap(trial, size);
+            break;
+        }
+    }
+    return frames;
+}
+
+// DPDK says only "failed" for these.
+void explain_obvious_faults(const config::Device& device) {
+    if (device.kind == Kind::linux_interface) {
+        if (if_nametoindex(device.target.c_str()) == 0) {
+            throw std::runtime_error("no such network interface");
+        }
+        const int trial = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+        if (trial < 0) {
+            throw std::runtime_error("a linux: port needs root, or CAP_NET_RAW");
+        }
+        close(trial);
+    }
+    if (device.kind == Kind::pci &&
+        !std::filesystem::exists("/sys/bus/pci/devices/" + device.target)) {
+        throw std::runtime_error("no such PCI device");
+    }
+}
+
+std::string device_arguments(const config::Device& device, size_t queues) {
+    static unsigned serial = 0;
+    ++serial;
+    switch (device.kind) {
+        case Kind::linux_interface:
+            return fmt::format("net_af_packet_pwoam{},iface={},qpairs={},framecnt={}", serial,
+                               device.target, queues, packet_ring_frames(queues));
+        case Kind::memif_server:
+        case Kind::memif_client:
+            // The largest ring rides out a pause of the other side. A buffer size that is no power
+            // of two spreads the buffers over the cache's sets.
+            return fmt::format(
+                "net_memif_pwoam{},role={},socket={},socket-abstract=no,rsize=14,bsize=2112",
+                serial, device.kind == Kind::memif_server ? "server" : "client", device.target);
+        case Kind::loopback:
+            return fmt::format("net_ring_pwoam{}", serial);
+        case Kind::pci:
+        case Kind::vdev:
+            break;
+    }
+    return device.target;
+}
+
+uint16_t probe(const config::Device& device, size_t queues) {
+    explain_obvious_faults(device);
+    const std::string arguments = device_arguments(device, queues);
+    const std::string name = arguments.substr(0, arguments.find(','));
+    uint16_t ethdev = 0;
+    // The EAL has already probed the PCI devices that were configured at start.
+    if (rte_eth_dev_get_port_by_name(name.c_str(), &ethdev) == 0) {
+        if (device.kind != Kind::pci) {
+            throw std::runtime_error("another port has a device of this name");
+        }
+        return ethdev;
+    }
+    if (rte_dev_probe(arguments.c_str()) < 0 ||
+        rte_eth_dev_get_port_by_name(name.c_str(), &ethdev) != 0) {
+        throw std::runtime_error(device.kind == Kind::pci
+                                     ? "no DPDK driver took the device; is it bound to vfio-pci?"
+                                     : "DPDK could not create the device; its log has the cause");
+    }
+    return ethdev;
+}
+
+}  // namespace
+
+Device::Device(const config::Device& device, std::span<rte_mempool* const> pools)
+    : ethdev_(probe(device, pools.size())) {
+    try {
+        configure(pools);
+    } catch (...) {
+        remove();
+        throw;
+    }
+}
+
+void Device::configure(std::span<rte_mempool* const> pools) {
+    rte_eth_dev_info info{};
+    check(rte_eth_dev_info_get(ethdev_, &info), "read the device's abilities");
+    bus_device_ = info.device;
+    driver_ = info.driver_name;
+    queues_ = std::min<size_t>({pools.size(), info.max_rx_queues, info.max_tx_queues});
+
+    rte_eth_conf settings{};
+    const uint64_t hashes = info.flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP);
+    if (queues_ > 1 && hashes != 0) {
+        settings.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
+        settings.rx_adv_conf.rss_conf.rss_hf = hashes;
+    }
+    check(rte_eth_dev_configure(ethdev_, queues_, queues_, &settings), "configure the device");
+
+    uint16_t rx_size = rx_descriptors;
+    uint16_t tx_size = tx_descriptors;
+    check(rte_eth_dev_adjust_nb_rx_tx_desc(ethdev_, &rx_size, &tx_size), "size the queues");
+    const int numa_node = rte_eth_dev_socket_id(ethdev_);
+    for (unsigned queue = 0; queue < queues_; ++queue) {
+        check(rte_eth_rx_queue_setup(ethdev_, queue, rx_size, numa_node, nullptr, pools[queue]),
+              "set up a receive queue");
+        check(rte_eth_tx_queue_setup(ethdev_, queue, tx_size, numa_node, nullptr),
+              "set up a transmit queue");
+    }
+}
+
+Device::~Device() {
+    if (made_promiscuous_) {
+        rte_eth_promiscuous_disable(ethdev_);
+    }
+    stop();
+    remove();
+}
+
+void Device::remove() {
+    // The memif driver complains that its socket's name, which we removed at once, is gone.
+    rte_log_set_level_pattern("pmd.net.memif", RTE_LOG_CRIT);
+    rte_eth_dev_close(ethdev_);
+    if (bus_device_ != nullptr) {
+        rte_dev_remove(bus_device_);
+    }
+    rte_log_set_level_pattern("pmd.net.memif", RTE_LOG_NOTICE);
+}
+
+void Device::start() {
+    check(rte_eth_dev_start(ethdev_), "start the device");
+    started_ = true;
+}
+
+void Device::stop() {
+    if (std::exchange(started_, false)) {
+        rte_eth_dev_stop(ethdev_);
+    }
+}
+
+void Device::accept(const wire::MacAddress& mac) {
+    // The classifier filters by address, so a device with no such mode loses nothing.
+    if (mac != own_mac() && rte_eth_promiscuous_get(ethdev_) == 0) {
+        made_promiscuous_ = rte_eth_promiscuous_enable(ethdev_) == 0;
+    }
+}
+
+wire::MacAddress Device::own_mac() const {
+    rte_ether_addr address{};
+    rte_eth_macaddr_get(ethdev_, &address);
+    return std::bit_cast<wire::MacAddress>(address);
+}
+
+bool Device::link_up() const {
+    rte_eth_link link{};
+    return rte_eth_link_get_nowait(ethdev_, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
+}
+
+PortStats Device::stats() const {
+    rte_eth_stats stats{};
+    if (rte_eth_stats_get(ethdev_, &stats) != 0) {
+        return {};
+    }
+    return {stats.ipackets, stats.opackets, stats.imissed + stats.rx_nombuf, stats.oerrors};
+}
+
+}  // namespace pwoam::datapath

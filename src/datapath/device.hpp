@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// One ethdev, from probing to removal. Only the slow path uses this class.
+#pragma once
+
+#include <span>
+
+#include "config/model.hpp"
+#include "datapath/stats.hpp"
+
+struct rte_mempool;
+struct rte_device;
+
+namespace pwoam::datapath {
+
+class Device {
+public:
+    static constexpr uint16_t rx_descriptors = 4096;
+    static constexpr uint16_t tx_descriptors = 1024;
+
+    // Probes the device and sets up one queue pair for each pool, or as many as it has. A memif
+    // device is given the socket that its driver is to use. Throws with the cause.
+    Device(const config::Device& device, std::span<rte_mempool* const> pools);
+    Device(const Device&) = delete;
+    Device& operator=(const Device&) = delete;
+    ~Device();
+
+    // No worker may poll the device during these two.
+    void start();
+    void stop();
+
+    // Makes the device take frames for `mac` as well as for its own address.
+    void accept(const wire::MacAddress& mac);
+
+    uint16_t ethdev() const { return ethdev_; }
+    unsigned queues() const { return queues_; }
+    const std::string& driver() const { return driver_; }
+    wire::MacAddress own_mac() const;
+    bool link_up() const;
+    PortStats stats() const;
+
+private:
+    void configure(std::span<rte_mempool* const> pools);
+    void remove();
+
+    uint16_t ethdev_ = 0;
+    rte_device* bus_device_ = nullptr;
+    unsigned queues_ = 0;
+    std::string driver_;
+    bool started_ = false;
+    bool made_promiscuous_ = false;
+};
+
+}  // namespace pwoam::datapath

@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// All the memory that threads share. Each field has one writer.
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include <atomic>
+#include <deque>
+
+#include "datapath/orders.hpp"
+#include "datapath/ring.hpp"
+#include "datapath/stats.hpp"
+
+namespace pwoam::datapath {
+
+inline constexpr unsigned hand_off_ring_size = 4096;
+inline constexpr unsigned control_ring_size = 8192;
+
+// What one worker shares with the slow path and with the other workers.
+struct WorkerExchange {
+    WorkerExchange(size_t workers, int numa_node)
+        : orders(control_ring_size, numa_node), reports(control_ring_size, numa_node) {
+        for (size_t sender = 0; sender < workers; ++sender) {
+            inbound.emplace_back(hand_off_ring_size, numa_node);
+        }
+    }
+
+    Ring<Order> orders;
+    Ring<engine::Report> reports;
+    std::vector<Ring<rte_mbuf*>> inbound;  // by sending worker
+
+    // Every frame that reached this worker's queues before then has been handled or handed off.
+    alignas(RTE_CACHE_LINE_SIZE) std::atomic<Time> drained_until{};
+
+    // The mailbox is valid once `orders_done` covers the order that asked for it.
+    alignas(RTE_CACHE_LINE_SIZE) std::atomic<uint64_t> orders_done{};
+    WorkerStats stats;
+    engine::SessionCounters session_counters;
+};
+
+struct Exchange {
+    std::deque<WorkerExchange> workers;
+    std::atomic<bool> stop{};
+    // The slow path sets this before it sleeps; the first worker with a report clears it and
+    // writes to the eventfd. So a mass failure costs the workers one system call.
+    alignas(RTE_CACHE_LINE_SIZE) std::atomic<bool> wants_wakeup{};
+    int wakeup_fd = -1;
+};
+
+}  // namespace pwoam::datapath

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// What the slow path asks of a worker, beyond the commands for its engine.
+#pragma once
+
+#include "pwoam/engine/messages.hpp"
+
+namespace pwoam::datapath {
+
+// Worker n uses queue n of each direction, if there are that many. None means the link is down.
+struct Queues {
+    uint16_t rx = 0;
+    uint16_t tx = 0;
+
+    bool operator==(const Queues&) const = default;
+};
+
+struct UsePort {
+    uint8_t port;
+    uint16_t ethdev;
+    Queues queues;
+};
+
+// Done once every packet that is due now has been sent.
+struct Settle {};
+
+// These two are answered in the worker's mailbox.
+struct ReadStats {};
+struct ReadSessionCounters {
+    engine::Slot slot;
+};
+
+using Order = std::variant<engine::Command, UsePort, Settle, ReadStats, ReadSessionCounters>;
+
+}  // namespace pwoam::datapath

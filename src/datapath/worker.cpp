@@ -1,0 +1,248 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "datapath/worker.hpp"
+
+#include <rte_ethdev.h>
+#include <sys/eventfd.h>
+#include <sys/prctl.h>
+
+#include <thread>
+
+#include "datapath/clock.hpp"
+
+namespace pwoam::datapath {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration stall_threshold = 1ms;
+// A frame may wait this long for a sleeping worker. A thousand wake-ups a second cost little.
+constexpr Duration longest_sleep = 1ms;
+// Just after a frame, more are likely: sleep no longer than a receive queue can absorb.
+constexpr Duration shortest_sleep = 40us;
+// A worker that hangs must not keep the others from ever declaring a failure.
+constexpr Duration longest_wait_for_others = 1s;
+// Few enough that a bulk change never holds up the packets.
+constexpr size_t orders_per_turn = 32;
+
+}  // namespace
+
+Worker::Worker(unsigned index, Exchange& exchange, engine::Engine& engine, rte_mempool* pool,
+               bool busy_poll)
+    : index_(index),
+      exchange_(exchange),
+      own_(exchange.workers[index]),
+      engine_(engine),
+      busy_poll_(busy_poll),
+      transmitter_(index, exchange, pool, engine.counters()),
+      now_(now()) {}
+
+void Worker::run() {
+    prctl(PR_SET_TIMERSLACK, 1000UL);
+    const bool alone = exchange_.workers.size() == 1;
+    while (!exchange_.stop.load(std::memory_order_relaxed)) {
+        const Time start = now_;
+        const uint64_t stalls_before = stats_.stalls;
+        size_t arrived = poll_ports();
+        arrived += alone ? 0 : poll_other_workers();
+        const size_t timers = run_timers();
+        const size_t orders = obey_orders();
+        const size_t reports = send_reports();
+        read_clock();
+
+        if (arrived + orders != 0) {
+            last_arrival_ = now_;
+        }
+        if (arrived + timers + orders + reports != 0 && stats_.stalls == stalls_before) {
+            stats_.busy += now_ - start;
+        }
+        // Less than a burst means that the source is empty. Resting then, and not only after a
+        // turn with no work at all, keeps the bursts large and the cost per frame low.
+        const bool backlog =
+            std::max({arrived, timers, reports}) >= engine::max_burst || orders == orders_per_turn;
+        if (!backlog && !busy_poll_) {
+            rest();
+        }
+    }
+}
+
+void Worker::read_clock(Duration planned_sleep) {
+    const Time expected = now_ + planned_sleep;
+    now_ = now();
+    const Duration gap = now_ - expected;
+    stats_.longest_gap = std::max(stats_.longest_gap, gap);
+    if (gap > stall_threshold) [[unlikely]] {
+        ++stats_.stalls;
+        engine_.note_stall(expected, now_);
+    }
+}
+
+void Worker::rest() {
+    const Duration patience = std::clamp((now_ - last_arrival_) / 2, shortest_sleep, longest_sleep);
+    const Duration sleep = engine_.next_deadline(now_ + patience) - now_;
+    // Anything shorter costs more to enter and leave than it lasts.
+    if (sleep > 4us) {
+        std::this_thread::sleep_for(sleep);
+        read_clock(sleep);
+    }
+}
+
+size_t Worker::poll_ports() {
+    size_t total = 0;
+    heard_until_ = now_;
+    for (Input& input : std::span(inputs_).first(input_count_)) {
+        Burst burst;
+        const size_t count = rte_eth_rx_burst(input.ethdev, index_, burst.data(), burst.size());
+        heard_until_ = std::min(heard_until_, input.drained.update(now_, count));
+        if (count == 0) {
+            continue;
+        }
+        for (size_t i = 0; i < count; ++i) {
+            burst[i]->port = input.port;
+            rte_prefetch0(rte_pktmbuf_mtod(burst[i], void*));
+        }
+        receive({burst.data(), count});
+        total += count;
+    }
+    stats_.rx_packets += total;
+    return total;
+}
+
+size_t Worker::poll_other_workers() {
+    const Time own_mark = heard_until_;
+    // Other workers read this line on every turn, so it is written only now and then.
+    if (own_mark - own_.drained_until.load(std::memory_order_relaxed) > shortest_sleep) {
+        own_.drained_until.store(own_mark, std::memory_order_release);
+    }
+    size_t total = 0;
+    for (unsigned sender = 0; sender < exchange_.workers.size(); ++sender) {
+        if (sender == index_) {
+            continue;
+        }
+        const Time sender_mark =
+            std::max(exchange_.workers[sender].drained_until.load(std::memory_order_acquire),
+                     own_mark - longest_wait_for_others);
+        Burst burst;
+        const size_t count = own_.inbound[sender].pop(burst);
+        heard_until_ = std::min(heard_until_, inbound_drained_[sender].update(sender_mark, count));
+        if (count == 0) {
+            continue;
+        }
+        size_t inbound = 0;
+        for (size_t i = 0; i < count; ++i) {
+            if (Transmitter::is_outbound(burst[i])) {
+                transmitter_.send(burst[i]);
+            } else {
+                rte_prefetch0(rte_pktmbuf_mtod(burst[i], void*));
+                burst[inbound++] = burst[i];
+            }
+        }
+        receive({burst.data(), inbound});
+        total += count;
+    }
+    return total;
+}
+
+void Worker::receive(std::span<rte_mbuf*> buffers) {
+    std::array<engine::Frame, engine::max_burst> frames;
+    size_t count = 0;
+    for (rte_mbuf* buffer : buffers) {
+        if (buffer->nb_segs != 1) [[unlikely]] {
+            ++engine_.counters()[Drop::oversized];
+            rte_pktmbuf_free(buffer);
+            continue;
+        }
+        frames[count] = {rte_pktmbuf_mtod(buffer, uint8_t*), buffer->data_len,
+                         static_cast<uint8_t>(buffer->port)};
+        buffers[count++] = buffer;
+    }
+    read_clock();
+    engine_.receive({frames.data(), count}, now_, transmitter_.outbox());
+
+    size_t released = 0;
+    for (size_t i = 0; i < count; ++i) {
+        if (frames[i].verdict == engine::Verdict::hand_off) {
+            transmitter_.hand_off(buffers[i], frames[i].owner);
+        } else {
+            buffers[released++] = buffers[i];
+        }
+    }
+    rte_pktmbuf_free_bulk(buffers.data(), released);
+    transmitter_.flush();
+}
+
+size_t Worker::run_timers() {
+    const size_t served = engine_.run_timers(now_, heard_until_, transmitter_.outbox());
+    if (served != 0) {
+        transmitter_.flush();
+    }
+    return served;
+}
+
+size_t Worker::obey_orders() {
+    if (settling_until_) {
+        // An overloaded worker never catches up, and must still take orders.
+        if (engine_.next_deadline(*settling_until_) < *settling_until_ &&
+            now_ - *settling_until_ < 2s) {
+            return 0;
+        }
+        settling_until_.reset();
+        own_.orders_done.store(++orders_done_, std::memory_order_release);
+    }
+    size_t count = 0;
+    for (; count < orders_per_turn && !own_.orders.empty(); ++count) {
+        Order order;
+        own_.orders.pop({&order, 1});
+        std::visit([this](const auto& specific) { obey(specific); }, order);
+        if (settling_until_) {
+            break;
+        }
+    }
+    if (count != 0) {
+        own_.orders_done.store(orders_done_ += count, std::memory_order_release);
+    }
+    return count;
+}
+
+void Worker::obey(const UsePort& order) {
+    transmitter_.use_port(order);
+    const auto gone =
+        std::ranges::remove(std::span(inputs_).first(input_count_), order.port, &Input::port);
+    input_count_ -= gone.size();
+    if (index_ < order.queues.rx) {
+        inputs_[input_count_++] = {order.port, order.ethdev};
+    }
+}
+
+void Worker::obey(const Settle& /*order*/) {
+    settling_until_ = now_ + Duration(1);
+}
+
+void Worker::obey(const ReadStats& /*order*/) {
+    stats_.taken = now_;
+    stats_.tx_packets = transmitter_.tx_packets();
+    stats_.handed_off = transmitter_.handed_off();
+    stats_.counters = engine_.counters();
+    own_.stats = stats_;
+}
+
+void Worker::obey(const ReadSessionCounters& order) {
+    own_.session_counters = engine_.session_counters(order.slot);
+}
+
+// What does not fit stays queued in the engine, where later changes merge into it.
+size_t Worker::send_reports() {
+    if (!engine_.has_reports()) [[likely]] {
+        return 0;
+    }
+    std::array<engine::Report, engine::max_burst> reports;
+    const size_t count = engine_.take_reports(
+        std::span(reports).first(std::min(reports.size(), own_.reports.room())));
+    own_.reports.push({reports.data(), count});
+    std::atomic_thread_fence(std::memory_order_seq_cst);
+    if (exchange_.wants_wakeup.load() && exchange_.wants_wakeup.exchange(false)) {
+        eventfd_write(exchange_.wakeup_fd, 1);
+    }
+    return count;
+}
+
+}  // namespace pwoam::datapath

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: BSD-3-Clause
+// The poll loop around one engine. All of it runs on the worker's own thread.
+#pragma once
+
+#include "datapath/drain_mark.hpp"
+#include "datapath/transmitter.hpp"
+#include "pwoam/engine/engine.hpp"
+
+namespace pwoam::datapath {
+
+class Worker {
+public:
+    Worker(unsigned index, Exchange& exchange, engine::Engine& engine, rte_mempool* pool,
+           bool busy_poll);
+
+    // Returns when Exchange::stop is set.
+    void run();
+
+private:
+    struct Input {
+        uint8_t port = 0;
+        uint16_t ethdev = 0;
+        DrainMark drained;
+    };
+    using Burst = std::array<rte_mbuf*, engine::max_burst>;
+
+    // Each of these returns how many things it did.
+    size_t poll_ports();
+    size_t poll_other_workers();
+    size_t run_timers();
+    size_t obey_orders();
+    size_t send_reports();
+
+    void receive(std::span<rte_mbuf*> buffers);
+    void obey(const engine::Command& command) { engine_.apply(command, now_); }
+    void obey(const UsePort& order);
+    void obey(const Settle& order);
+    void obey(const ReadStats& order);
+    void obey(const ReadSessionCounters& order);
+
+    void read_clock(Duration planned_sleep = {});
+    void rest();
+
+    unsigned index_;
+    Exchange& exchange_;
+    WorkerExchange& own_;
+    engine::Engine& engine_;
+    bool busy_poll_;
+    Transmitter transmitter_;
+
+    Time now_;
+    Time heard_until_;
+    Time last_arrival_;
+    std::optional<Time> settling_until_;
+    uint64_t orders_done_ = 0;
+    WorkerStats stats_;
+
+    size_t input_count_ = 0;
+    std::array<Input, limits::open_ports> inputs_;
+    std::array<DrainMark, limits::workers> inbound_drained_;
+};
+
+}  // namespace pwoam::datapath
