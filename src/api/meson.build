@@ -1,15 +1,8 @@
-# Apart from the methods, so that its tests need no DPDK.
-rpc_lib = static_library('rpc',
-  'server.cpp',
-  'socket_file.cpp',
-  dependencies: [src_dep, json_dep, threads_dep],
-)
-rpc_dep = declare_dependency(link_with: rpc_lib, dependencies: [src_dep, json_dep, threads_dep])
-
-api_deps = [rpc_dep, get_variable('control_dep', [])]
+api_deps = [control_dep, json_dep, threads_dep]
 api_lib = static_library('api',
   'methods.cpp',
   'results.cpp',
+  'server.cpp',
   cpp_args: version_flag,
   dependencies: api_deps,
 )

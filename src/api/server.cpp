@@ -11,7 +11,8 @@
 #include <nlohmann/json.hpp>
 #include <optional>
 
-#include "api/socket_file.hpp"
+#include "api/socket_path.hpp"
+#include "control/socket_file.hpp"
 #include "pwoam/text.hpp"
 
 namespace pwoam::api {
@@ -204,6 +205,29 @@ private:
     size_t answered_ = 0;
 };
 
+// The folder of the default path need not exist. One that is made here goes away again.
+class SocketFolder {
+public:
+    explicit SocketFolder(const std::string& socket_path) {
+        const size_t slash = socket_path.rfind('/');
+        if (socket_path == default_socket_path() && slash != std::string::npos &&
+            mkdir(socket_path.substr(0, slash).c_str(), 0700) == 0) {
+            created_ = socket_path.substr(0, slash);
+        }
+    }
+    SocketFolder(const SocketFolder&) = delete;
+    SocketFolder& operator=(const SocketFolder&) = delete;
+
+    ~SocketFolder() {
+        if (!created_.empty()) {
+            rmdir(created_.c_str());
+        }
+    }
+
+private:
+    std::string created_;
+};
+
 }  // namespace
 
 class Server::Listener : public std::enable_shared_from_this<Listener> {
@@ -219,6 +243,10 @@ public:
     }
 
     tl::expected<void, std::string> listen(const std::string& path) {
+        folder_.emplace(path);
+        if (const auto address = socket_address(path); !address) {
+            return tl::unexpected(address.error());
+        }
         std::error_code failure;
         if (acceptor_.open(Protocol(), failure)) {
             return tl::unexpected(failure.message());
@@ -268,7 +296,8 @@ private:
     }
 
     Protocol::acceptor acceptor_;
-    SocketFile file_;
+    std::optional<SocketFolder> folder_;
+    control::SocketFile file_;
     asio::steady_timer retry_;
     Methods methods_;
     std::vector<std::weak_ptr<Connection>> clients_;

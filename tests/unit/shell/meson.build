@@ -1,6 +1,6 @@
 shell_test = executable('shell_test',
   'grammar_test.cpp',
   'socket_test.cpp',
-  dependencies: [shell_dep, rpc_dep, gtest_dep],
+  dependencies: [shell_dep, api_dep, gtest_dep],
 )
 test('shell', shell_test, protocol: 'gtest', suite: 'unit', timeout: 120)
