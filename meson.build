@@ -7,8 +7,9 @@ project('pwoam', 'cpp',
 
 cpp = meson.get_compiler('cpp')
 add_project_arguments('-Wshadow=local', '-Wno-missing-field-initializers', language: 'cpp')
-# g++ 12 wrongly warns inside fmt 9 when it optimises.
-add_project_arguments(cpp.get_supported_arguments('-Wno-stringop-overflow'), language: 'cpp')
+# When it optimises, g++ 12 wrongly warns inside fmt 9 and std::string.
+add_project_arguments(cpp.get_supported_arguments('-Wno-stringop-overflow', '-Wno-restrict'),
+  language: 'cpp')
 version_flag = '-DPWOAM_VERSION="@0@"'.format(meson.project_version())
 
 fmt_dep = dependency('fmt')

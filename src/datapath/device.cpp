@@ -24,6 +24,18 @@ void check(int result, std::string_view action) {
     }
 }
 
+// The memif driver complains of two things that we chose: that there is no secondary process to
+// talk to, and that its socket's name is already gone.
+class QuietMemif {
+public:
+    QuietMemif() { rte_log_set_level(type_, RTE_LOG_CRIT); }
+    ~QuietMemif() { rte_log_set_level(type_, level_); }
+
+private:
+    int type_ = rte_log_register("pmd.net.memif");
+    int level_ = rte_log_get_level(type_);
+};
+
 // The driver locks its rings in memory, and an ordinary user may lock little.
 unsigned packet_ring_frames(size_t queues) {
     constexpr size_t bytes_per_frame = size_t{2} * 2048;  // one to receive, one to send
@@ -94,6 +106,7 @@ uint16_t probe(const config::Device& device, size_t queues) {
         }
         return ethdev;
     }
+    const QuietMemif quiet;
     if (rte_dev_probe(arguments.c_str()) < 0 ||
         rte_eth_dev_get_port_by_name(name.c_str(), &ethdev) != 0) {
         throw std::runtime_error(device.kind == Kind::pci
@@ -151,13 +164,11 @@ Device::~Device() {
 }
 
 void Device::remove() {
-    // The memif driver complains that its socket's name, which we removed at once, is gone.
-    rte_log_set_level_pattern("pmd.net.memif", RTE_LOG_CRIT);
+    const QuietMemif quiet;
     rte_eth_dev_close(ethdev_);
     if (bus_device_ != nullptr) {
         rte_dev_remove(bus_device_);
     }
-    rte_log_set_level_pattern("pmd.net.memif", RTE_LOG_NOTICE);
 }
 
 void Device::start() {
