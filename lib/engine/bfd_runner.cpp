@@ -123,7 +123,7 @@ void BfdRunner::copy_timers(Slot slot) {
     const bfd::Session& session = sessions_.cold[slot].bfd;
     const bfd::Status& status = session.status();
     const Ticks old_period = timer_period(hot);
-    hot.tx_interval = sessions_.cold[slot].superseded ? 0 : ticks_in(status.tx_interval);
+    hot.tx_interval = ticks_in(status.tx_interval);
     // One tick for rounding this down, and one for rounding last_rx down: never early.
     hot.detection_time = status.remote.heard() ? ticks_in(status.detection_time) + 2 : 0;
     hot.multiplier_is_one = status.advertised.multiplier == 1;
@@ -131,16 +131,6 @@ void BfdRunner::copy_timers(Slot slot) {
     hot.steady = false;
     pacer_.change_period(old_period, timer_period(hot));
     sessions_.queue_report(slot);
-}
-
-void BfdRunner::supersede(Slot retired, Slot successor, Tick now) {
-    sessions_.cold[retired].superseded = true;
-    session_changed(retired, now);
-    // A Down that overtook the AdminDown would be a failure to the peer.
-    if (HotSession& hot = sessions_.hot[successor]; hot.timer != 0) {
-        disarm(hot);
-        hot.timer = wheel_.arm(successor, now + 1);
-    }
 }
 
 void BfdRunner::stop(Slot slot) {

@@ -30,8 +30,6 @@ public:
 
     // To be called after any change to the slot's bfd::Session.
     void session_changed(Slot slot, Tick now);
-    // The retired session sends its AdminDown if it has not yet, and then no more.
-    void supersede(Slot retired, Slot successor, Tick now);
     void stop(Slot slot);
 
     size_t run_timers(Time now, Time heard_until, Outbox& outbox);

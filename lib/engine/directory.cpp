@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "directory.hpp"
 
-#include <utility>
-
 namespace pwoam::engine {
 namespace {
 
@@ -21,21 +19,20 @@ Directory::Directory(TableMemory& memory, const SessionTable& sessions)
       discriminators_(memory, ip_sessions),
       addresses_(memory, ip_sessions) {}
 
-Slot Directory::add(Slot slot) {
+void Directory::add(Slot slot) {
     const Profile& profile = sessions_.profile_of(slot);
     if (profile.transport == Transport::pseudowire) {
-        return std::exchange(labels_[sessions_.cold[slot].local_label], slot);
+        labels_[sessions_.cold[slot].local_label] = slot;
+        return;
     }
     const vccv::Path& path = profile.path;
     const uint32_t key = key_of(path.peer_address);
-    const Slot retired =
-        by_addresses(profile.transport, path.port, path.local_address, path.peer_address);
-    if (retired != 0) {
+    if (const Slot retired =
+            by_addresses(profile.transport, path.port, path.local_address, path.peer_address)) {
         addresses_.erase(key, retired);
     }
     addresses_.insert(key, slot);
     discriminators_.insert(sessions_.cold[slot].bfd.status().discriminator, slot);
-    return retired;
 }
 
 void Directory::remove(Slot slot) {

@@ -11,8 +11,7 @@ class Directory {
 public:
     Directory(TableMemory& memory, const SessionTable& sessions);
 
-    // Returns the retired session that had the label or the addresses, or 0.
-    Slot add(Slot slot);
+    void add(Slot slot);
     void remove(Slot slot);
 
     // These return 0 for none.

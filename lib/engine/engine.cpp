@@ -56,11 +56,8 @@ struct Engine::Parts {
         cold.generation = command.id.generation;
         cold.local_label = command.local_label;
         cold.bfd = bfd::Session(command.discriminator, command.timers);
-        const Slot retired = directory.add(slot);
+        directory.add(slot);
         bfd_changed(slot, now);
-        if (retired != 0 && sessions.profile_of(retired).runs_bfd()) {
-            bfd.supersede(retired, slot, now);
-        }
     }
 
     void apply(const UpdateSession& command, Tick now) {

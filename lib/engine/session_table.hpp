@@ -44,7 +44,6 @@ struct ColdSession {
     uint32_t generation;
     uint32_t local_label;
     bool in_use;
-    bool superseded;  // retired, and another session now talks to its peer
     bool awaits_report;
     Slot next_report;
 };

@@ -85,8 +85,6 @@ Changes Pws::apply(const config::Config& config, const Ports& ports) {
         }
     }
 
-    // A peer must hear the old session's AdminDown before its successor's first packet.
-    datapath_.broadcast(datapath::Settle{});
     for (Pw* pw : list_) {
         if (pw->session_ == nullptr) {
             start(*pw, spec_of(*pw->group_, pw->member_, profiles[pw->group_ - config.pws.data()]));

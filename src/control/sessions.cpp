@@ -57,6 +57,8 @@ uint32_t Sessions::next_discriminator() {
 
 Session& Sessions::add(const SessionSpec& spec, std::function<void()> on_report) {
     if (const auto earlier = retired_.find(far_end_of(spec)); earlier != retired_.end()) {
+        // The peer must hear the old session's AdminDown before the new one's first packet.
+        send_farewells();
         remove(*earlier->second);
         retired_.erase(earlier);
     }
@@ -99,6 +101,7 @@ void Sessions::retire(Session& session) {
         return;
     }
     datapath_.send(session.worker, engine::RetireSession{session.id.slot});
+    farewells_unsent_ = true;
     const bfd::Timers& timers = session.spec.timers;
     session.retired_until =
         datapath::now() + std::max<Duration>(timers.desired_tx, 1s) * timers.multiplier;
@@ -107,9 +110,15 @@ void Sessions::retire(Session& session) {
     }
 }
 
+void Sessions::send_farewells() {
+    if (std::exchange(farewells_unsent_, false)) {
+        datapath_.broadcast(datapath::Settle{});
+        datapath_.sync();
+    }
+}
+
 void Sessions::finish_retiring() {
-    datapath_.broadcast(datapath::Settle{});
-    datapath_.sync();
+    send_farewells();
     const auto peer_knows = [](const auto& entry) {
         const bfd::Status& status = entry.second->bfd.status;
         return status.state == bfd::State::admin_down &&
@@ -127,6 +136,7 @@ void Sessions::finish_retiring() {
 
 void Sessions::limit_retired() {
     if (retired_.size() > limits::peers) {
+        send_farewells();
         remove_retired(Time::max());
     }
 }

@@ -69,6 +69,7 @@ private:
 
     static FarEnd far_end_of(const SessionSpec& spec);
     uint32_t next_discriminator();
+    void send_farewells();
     void remove(Session& session);
     void remove_retired(Time until);
     void await_reports();
@@ -78,6 +79,7 @@ private:
     datapath::Datapath& datapath_;
     std::vector<WorkerSlots> workers_;
     std::unordered_map<FarEnd, Session*, FarEndHash> retired_;
+    bool farewells_unsent_ = false;
     uint32_t generation_ = 0;
     uint32_t discriminator_counter_;
     uint32_t discriminator_key_;

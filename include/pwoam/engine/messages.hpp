@@ -73,8 +73,8 @@ struct SetProfile {
     Profile profile;
 };
 
-// Takes the label, or the address pair, from a retired session that still has it. That one then
-// says AdminDown only once, ahead of the new session's first packet.
+// Takes the label, or the address pair, from a retired session that still has it. A retired
+// session towards the same far end must be removed first, or its AdminDown would hit this one.
 struct AddSession {
     SessionId id;
     ProfileId profile;

@@ -325,28 +325,6 @@ TEST(Removal, ThePeerCountsNoFailureAndRemembersWhy) {
     EXPECT_TRUE(lab.a.sent.empty());
 }
 
-TEST(Removal, ARetiredSessionLeavesItsSuccessorInPeace) {
-    for (const bool plain_ip : {false, true}) {
-        Lab lab;
-        if (plain_ip) {
-            lab.set_profiles(ip_profile(Side::a, Transport::single_hop),
-                             ip_profile(Side::b, Transport::single_hop));
-        }
-        ASSERT_TRUE(lab.bring_up());
-        engine::AddSession successor = session(Side::a, 1);
-        successor.id.slot = 2;
-        successor.discriminator = 77;
-        lab.a.apply(engine::RetireSession{1});
-        lab.a.apply(successor);
-        lab.run_for(5s);
-        lab.a.apply(engine::RemoveSession{1});
-        lab.run_for(1s);
-        EXPECT_EQ(lab.a.status(2).state, State::up);
-        EXPECT_EQ(lab.b.status().down_events, 1U);
-        EXPECT_EQ(lab.b.status().failures, 0U);
-    }
-}
-
 TEST(Host, WithoutBuffersTheLossIsCounted) {
     Lab lab;
     lab.a.apply(session(Side::a, 1));
