@@ -102,6 +102,24 @@ std::string diagnostic(const Json& end, const char*) {
     return end.is_null() ? "-" : text(end, "diagnostic") + ' ' + text(end, "diagnostic_name");
 }
 
+// A peer's discriminator is forgotten after a detection time of silence (RFC 5880 section 6.8.1).
+bool is_silent(const Json& remote) {
+    return !remote.is_null() && remote.at("discriminator") == 0;
+}
+
+std::string remote_state(const Json& remote) {
+    if (remote.is_null()) {
+        return "never heard";
+    }
+    return is_silent(remote) ? fmt::format("silent (was {})", text(remote, "state"))
+                             : text(remote, "state");
+}
+
+// A timer that is not running has the value zero.
+std::string timer(const Json& bfd, const char* key) {
+    return bfd.at(key) == 0 ? "-" : duration(bfd, key);
+}
+
 std::string side_by_side(const Json& pw) {
     std::vector<Row> rows{{"  Label", text(pw, "local_label"), text(pw, "remote_label")}};
     if (const Json& local = pw.at("bfd"); !local.is_null()) {
@@ -109,8 +127,7 @@ std::string side_by_side(const Json& pw) {
         const auto add = [&](const char* label, auto cell, const char* key) {
             rows.push_back({label, cell(local, key), cell(remote, key)});
         };
-        rows.push_back({"  BFD state", text(local, "state"),
-                        remote.is_null() ? "never heard" : text(remote, "state")});
+        rows.push_back({"  BFD state", text(local, "state"), remote_state(remote)});
         add("  Diagnostic", diagnostic, "diagnostic");
         add("  Discriminator", text, "discriminator");
         add("  Desired TX", duration, "desired_tx_us");
@@ -126,10 +143,10 @@ std::string side_by_side(const Json& pw) {
 }
 
 std::string bfd_fields(const Json& bfd) {
-    const bool polling = bfd.at("polling").get<bool>();
-    std::string result = field("  Sending every", duration(bfd, "tx_interval_us") +
+    const bool polling = bfd.at("polling").get<bool>() && bfd.at("state") == "up";
+    std::string result = field("  Sending every", timer(bfd, "tx_interval_us") +
                                                       (polling ? " (negotiating a change)" : "")) +
-                         field("  Detection time", duration(bfd, "detection_time_us")) +
+                         field("  Detection time", timer(bfd, "detection_time_us")) +
                          field("  Times down", downs(bfd));
     if (!bfd.at("last_detection_us").is_null()) {
         result += field("  Last timeout", duration(bfd, "last_detection_us") + " of silence");
@@ -164,10 +181,10 @@ Row bfd_row(const Json& bfd) {
             text(bfd, "kind"),
             text(bfd, "peer"),
             text(bfd, "state"),
-            text(bfd.at("remote"), "state"),
+            is_silent(bfd.at("remote")) ? "silent" : text(bfd.at("remote"), "state"),
             text(bfd, "diagnostic"),
-            duration(bfd, "tx_interval_us"),
-            duration(bfd, "detection_time_us"),
+            timer(bfd, "tx_interval_us"),
+            timer(bfd, "detection_time_us"),
             text(bfd, "down_events")};
 }
 
@@ -228,7 +245,7 @@ std::string pw(const Json& result) {
     }
     page += field("  Since", fmt::format("{} ({} ago)", moment(since),
                                          elapsed(static_cast<double>(std::time(nullptr)) - since)));
-    page += field("  Verified by OAM", text(result, "verified"));
+    page += field("  OAM-verified", text(result, "verified"));
     page += field("  Defects", text(result, "defects"));
     if (!result.at("faults").empty()) {
         page += field("  Injected faults", text(result, "faults"));
