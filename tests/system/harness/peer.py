@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: BSD-3-Clause
+"""A scripted far end on a raw socket, and tshark as the judge of what it heard."""
+
+import dataclasses
+import select
+import socket
+import struct
+import threading
+import time
+
+from scapy.utils import RawPcapWriter
+
+from .frames import DOWN, FINAL, INIT, POLL, UP, Bfd
+from .lab import INTERFACE
+from .process import run
+from .wait import wait_for
+
+ETH_P_ALL, SOL_PACKET, PACKET_AUXDATA, TP_STATUS_VLAN_VALID = 3, 263, 8, 0x10
+AUXDATA = struct.Struct("IIIHHHH")
+REPEAT_S = 0.05
+
+
+class Wire:
+    """One end of a link. Its thread records what arrives, and runs the peers."""
+
+    def __init__(self, lab, namespace, interface=INTERFACE):
+        def open_socket():
+            raw = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
+            raw.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
+            raw.bind((interface, ETH_P_ALL))
+            return raw
+
+        self.capture_path = lab.folder / f"{namespace.name}-{interface}.pcap"
+        self.socket = lab.enter_context(namespace.call(open_socket))
+        self.frames = []
+        self.peers = []
+        self.closing = threading.Event()
+        thread = threading.Thread(target=self.serve)
+        thread.start()
+        lab.callback(thread.join)
+        lab.callback(self.closing.set)
+
+    def send(self, frame):
+        self.socket.send(frame)
+
+    def serve(self):
+        due = 0
+        while not self.closing.is_set():
+            if select.select([self.socket], [], [], REPEAT_S / 2)[0]:
+                self.receive()
+            if time.monotonic() >= due:
+                due = time.monotonic() + REPEAT_S
+                for peer in self.peers:
+                    peer.repeat()
+
+    def receive(self):
+        frame, control, _, address = self.socket.recvmsg(65536, socket.CMSG_SPACE(AUXDATA.size))
+        if address[2] == socket.PACKET_OUTGOING:
+            return
+        status, *_, tag, tag_type = AUXDATA.unpack(control[0][2])
+        if status & TP_STATUS_VLAN_VALID:  # the kernel took the outer tag off
+            frame = frame[:12] + struct.pack("!HH", tag_type, tag) + frame[12:]
+        self.frames.append(frame)
+        for peer in self.peers:
+            peer.hear(frame)
+
+    def tshark(self, display_filter, *fields, decode_as=()):
+        """The distinct values of `fields` in the matching frames, with checksums verified."""
+        with RawPcapWriter(str(self.capture_path), linktype=1) as capture:
+            capture.write(list(self.frames))
+        options = [word for field in fields for word in ("-e", field)]
+        options += [word for rule in decode_as for word in ("-d", rule)]
+        output = run("tshark", "-n", "-r", self.capture_path, "-o", "ip.check_checksum:TRUE",
+                     "-o", "udp.check_checksum:TRUE", "-Y", display_filter, "-T", "fields",
+                     *options).stdout
+        return {tuple(line.split("\t")) for line in output.splitlines()}
+
+
+class Peer:
+    """One BFD session that repeats what the test told it to say, and answers Polls."""
+
+    def __init__(self, wire, channel):
+        self.wire = wire
+        self.channel = channel
+        self.packet = Bfd()
+        self.talking = False
+        self.answers_polls = True
+        self.heard = []
+        self.last_frame = None
+        self.mark = 0
+        wire.peers.append(self)
+
+    def hear(self, frame):
+        if packet := self.channel.unwrap(frame):
+            self.last_frame = frame
+            self.heard.append(packet)
+            if packet.flags & POLL and self.talking and self.answers_polls:
+                self.send(flags=self.packet.flags & ~POLL | FINAL)
+
+    def repeat(self):
+        if self.talking:
+            self.send()
+
+    def send(self, **fields):
+        """Sends one packet, which differs from the repeated one by `fields`."""
+        self.wire.send(self.channel.wrap(dataclasses.replace(self.packet, **fields)))
+
+    def say(self, **fields):
+        """Changes the repeated packet. expect() then looks only at what arrives afterwards."""
+        self.mark = len(self.heard)
+        self.packet = dataclasses.replace(self.packet, **fields)
+        self.talking = True
+
+    def fall_silent(self):
+        self.mark = len(self.heard)
+        self.talking = False
+
+    def expect(self, **fields):
+        def fitting(packets):
+            return [packet for packet in packets if fields.items() <= vars(packet).items()]
+
+        return fitting(wait_for(lambda: self.heard[self.mark:], fitting))[0]
+
+    def bring_up(self):
+        """The three-way handshake of RFC 5880 section 6.2, then the daemon's Poll to speed up."""
+        self.say(state=DOWN, yours=0)
+        theirs = self.expect(state=INIT, yours=self.packet.mine).mine
+        self.say(state=UP, yours=theirs, desired_tx_us=100_000)
+        self.expect(state=UP, flags=0, desired_tx_us=100_000)
+        return self

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: BSD-3-Clause
+"""Private copies of FRR's bfdd and of BIRD, each with one BFD session.
+
+view() gives {"up", "tx_ms", "detection_ms"} as the router sees them, or None while it starts.
+"""
+
+import json
+import shutil
+
+from .lab import INTERFACE
+from .process import run
+from .wait import wait_for
+
+MULTIPLIER = 8
+
+
+class Frr:
+    def __init__(self, lab, namespace, local, remote, multihop, interval_ms):
+        self.home = lab.folder / "frr"
+        self.home.mkdir()
+        lab.folder.chmod(0o711)
+        shutil.chown(self.home, "frr", "frr")
+        self.peer = (f"peer {remote} multihop local-address {local}" if multihop else
+                     f"peer {remote} local-address {local} interface {INTERFACE}")
+        settings = {"zebra": [], "bfdd": self.commands(interval_ms)}
+        for name, more in (("zebra", []), ("bfdd", ["--bfdctl", self.home / "bfdctl"])):
+            path = self.home / f"{name}.conf"
+            path.write_text("\n".join(settings[name]) + "\n")
+            lab.process(name, [*namespace.prefix, f"/usr/lib/frr/{name}", "-f", path, "-P", "0",
+                               "-i", self.home / f"{name}.pid", "-z", self.home / "zserv",
+                               "--vty_socket", self.home, "--log", "stdout", *more])
+            wait_for((self.home / f"{name}.vty").exists)
+
+    def commands(self, interval_ms):
+        return ["bfd", self.peer, f"detect-multiplier {MULTIPLIER}",
+                f"receive-interval {interval_ms}", f"transmit-interval {interval_ms}"]
+
+    def vtysh(self, *commands, expect=0):
+        words = [word for command in commands for word in ("-c", command)]
+        return run("vtysh", "--vty_socket", self.home, "-d", "bfdd", *words, expect=expect).stdout
+
+    def set_interval(self, interval_ms):
+        self.vtysh("configure terminal", *self.commands(interval_ms))
+
+    def view(self):
+        for row in json.loads(self.vtysh("show bfd peers json", expect=None) or "[]"):
+            slowest_rx = max(row["receive-interval"], row["remote-transmit-interval"])
+            return {"up": row["status"] == "up",
+                    "tx_ms": max(row["transmit-interval"], row["remote-receive-interval"]),
+                    "detection_ms": slowest_rx * row["remote-detect-multiplier"]}
+        return None
+
+
+class Bird:
+    def __init__(self, lab, namespace, local, remote, multihop, interval_ms):
+        self.path = lab.folder / "bird.conf"
+        self.socket = lab.folder / "bird.sock"
+        self.remote = remote
+        self.scope = "multihop" if multihop else f'interface "{INTERFACE}"'
+        self.neighbor = (f"{remote} local {local} multihop" if multihop else
+                         f'{remote} dev "{INTERFACE}" local {local}')
+        self.write_config(interval_ms)
+        lab.process("bird", [*namespace.prefix, "/usr/sbin/bird", "-f", "-c", self.path,
+                             "-s", self.socket])
+
+    def write_config(self, interval_ms):
+        self.path.write_text(f"""
+            router id 192.0.2.2;
+            log stderr all;
+            protocol device {{}}
+            protocol bfd {{
+                debug {{ events }};
+                {self.scope} {{ interval {interval_ms} ms; multiplier {MULTIPLIER}; }};
+                neighbor {self.neighbor};
+            }}""")
+
+    def birdc(self, command, expect=0):
+        return run("/usr/sbin/birdc", "-s", self.socket, command, expect=expect).stdout
+
+    def set_interval(self, interval_ms):
+        self.write_config(interval_ms)
+        self.birdc("configure")
+
+    def view(self):
+        for line in self.birdc("show bfd sessions", expect=None).splitlines():
+            if line.startswith(self.remote):
+                _, _, state, *_, interval_s, timeout_s = line.split()
+                return {"up": state == "Up", "tx_ms": round(float(interval_s) * 1000),
+                        "detection_ms": round(float(timeout_s) * 1000)}
+        return None

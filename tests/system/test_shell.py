@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: BSD-3-Clause
+"""The text that pwoamctl prints, and its exit codes."""
+
+import re
+
+import pytest
+
+from harness import config
+from harness.lab import bring_up
+from harness.process import PWOAMCTL, run
+
+COUNT = 2500  # several pages of a listing
+
+
+@pytest.fixture(scope="module")
+def daemon(module_lab):
+    near, far = module_lab.pair(lambda side: [
+        config.pw(side, bfd=config.timers(200, 11 + side)),
+        config.pw(side, "bulk", 10, count=COUNT, bfd=config.timers(1000))])
+    for each in (near, far):
+        each.config["peer"][0]["bfd"] = config.timers(200)
+    return bring_up(near, far)[0]
+
+
+@pytest.mark.parametrize("command, patterns", [
+    ("show summary", [r"192\.0\.2\.1", r"2,?501"]),
+    ("show pw", [r"acme .*far .*up"]),
+    ("show pw acme", [r"100001 +200001", r"\b11 +12\b", r"200 ?ms", r"bfd-raw", r"\bach\b"]),
+    ("show bfd", [r"far .*single-hop .*up", r"acme .*pw .*up"]),
+    ("show ports", [r"core .*memif:", config.MACS[0]]),
+    ("show workers", [r"load", r"gap", r"2,?502"]),
+    ("show counters", [r"bfd-rx +[1-9]"]),
+    ("reload", [r"2,?501 unchanged|unchanged:? +2,?501"]),
+    ("help", [r"show pw", r"fault clear", r"reload"]),
+])
+def test_text_output(daemon, command, patterns):
+    text = daemon.ctl(command).stdout
+    for pattern in patterns:
+        assert re.search(pattern, text, re.IGNORECASE), (pattern, text[:2000])
+
+
+@pytest.mark.parametrize("command", ["show pw", "show bfd", "--json show pw", "--json show bfd"])
+def test_listing_has_every_pw_once(daemon, command):
+    listed = re.findall(r"bulk-(\d+)", daemon.ctl(command).stdout)
+    assert sorted(map(int, listed)) == list(range(COUNT))
+
+
+def test_fault_is_shown_until_it_is_cleared(daemon):
+    assert "drop-tx" in daemon.ctl("fault pw bulk-7 drop-tx").stdout
+    assert "drop-tx" in daemon.ctl("show pw bulk-7").stdout
+    assert "bulk-7" in daemon.ctl("fault clear bulk-7").stdout
+    assert "drop-tx" not in daemon.ctl("show pw bulk-7").stdout
+
+
+@pytest.mark.parametrize("command, code, named", [
+    ("show pw absent", 1, "absent"),
+    ("fault pw absent drop-tx", 1, "absent"),
+    ("show nonsense", 2, "nonsense"),
+    ("fault pw acme sideways", 2, "sideways"),
+])
+def test_error_names_its_cause(daemon, command, code, named):
+    result = daemon.ctl(command, expect=code)
+    assert named in result.stderr
+    assert result.stdout == ""
+
+
+def test_no_daemon(lab):
+    socket = lab.folder / "absent.sock"
+    assert str(socket) in run(PWOAMCTL, "--socket", socket, "show", "summary", expect=1).stderr
