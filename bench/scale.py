@@ -113,9 +113,9 @@ class Daemon:
         now = time.monotonic()
         stat = Path(f"/proc/{self.process.pid}/stat").read_text().rsplit(")", 1)[1].split()
         status = Path(f"/proc/{self.process.pid}/status").read_text()
-        resident_kib = re.findall(r"^(?:VmRSS|HugetlbPages):\s+(\d+)", status, re.MULTILINE)
+        size = {name: 1024 * int(kib) for name, kib in re.findall(r"(\w+):\s+(\d+) kB", status)}
         return Sample(now, (int(stat[11]) + int(stat[12])) / os.sysconf("SC_CLK_TCK"),
-                      1024 * sum(map(int, resident_kib)), worker)
+                      size["VmRSS"] + size.get("HugetlbPages", 0), worker)
 
 
 @contextlib.contextmanager

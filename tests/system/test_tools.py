@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from harness import config
-from harness.process import REPOSITORY, run
+from harness.process import REPOSITORY
 from harness.wait import wait_for
 
 BUILD_S = 1800  # tools/run builds first, unless that has been done
@@ -60,9 +60,10 @@ def test_run_with_a_file_runs_one_daemon(lab):
     daemon.start(timeout=BUILD_S).wait_all_up()
 
 
-def test_scale_benchmark_reports():
+def test_scale_benchmark_reports(lab):
     if len(os.sched_getaffinity(0)) < 2:
         pytest.skip("needs two CPUs")
-    report = run(REPOSITORY / "bench/scale.py", "--count", 200, "--multiplier", 20,
-                 "--duration", 1, "--idle-duration", 1).stdout
-    assert "200 PWs at 50ms x 20" in report and "No session fell" in report
+    scale = lab.process("scale", [REPOSITORY / "bench/scale.py", "--count", 200, "--duration", 1,
+                                  "--multiplier", 20, "--idle-duration", 1])
+    assert scale.child.wait(120) == 0
+    assert "200 PWs at 50ms x 20" in scale.log() and "No session fell" in scale.log()
