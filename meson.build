@@ -10,6 +10,8 @@ add_project_arguments('-Wshadow=local', '-Wno-missing-field-initializers', langu
 # When it optimises, g++ 12 wrongly warns inside fmt 9 and std::string.
 add_project_arguments(cpp.get_supported_arguments('-Wno-stringop-overflow', '-Wno-restrict'),
   language: 'cpp')
+# Position-independent code otherwise stops the packet path's functions from being inlined.
+inlining_flags = ['-fno-semantic-interposition']
 version_flag = '-DPWOAM_VERSION="@0@"'.format(meson.project_version())
 
 fmt_dep = dependency('fmt')

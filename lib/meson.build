@@ -15,6 +15,7 @@ libpwoam = static_library('pwoam',
   'vccv/encapsulation.cpp',
   'wire/address.cpp',
   'wire/ip.cpp',
+  cpp_args: inlining_flags,
   include_directories: pwoam_include,
   dependencies: fmt_dep,
 )

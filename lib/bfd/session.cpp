@@ -22,7 +22,7 @@ Session::Session(uint32_t discriminator, const Timers& timers)
 }
 
 // Section 6.8.6, from the point where a session has been found.
-Drop Session::receive(const Packet& packet) {
+Drop Session::receive(const Packet& packet, bool may_start) {
     if (packet.your_discriminator != 0 && packet.your_discriminator != status_.discriminator) {
         return Drop::bfd_your_discriminator;
     }
@@ -48,7 +48,9 @@ Drop Session::receive(const Packet& packet) {
         update_timers();
         return Drop::bfd_admin_down;
     }
-    run_state_machine(packet.state);
+    if (may_start || status_.state != State::down || packet.state != State::down) {
+        run_state_machine(packet.state);
+    }
     configure(configured_);  // starts a Poll Sequence that had to wait
     return Drop::none;
 }

@@ -7,12 +7,18 @@ namespace {
 constexpr Ticks never = TimerWheel::horizon;
 // How soon to look again at a deadline that has passed while frames are still unread.
 constexpr Ticks recheck_delay = 4;
+// Coming Up costs some thirty steady packets. Unchecked, a mass recovery would overload both ends
+// and take down the sessions that came Up first.
+constexpr Rate handshake_rate = Rate::of(100'000, 1024);
+// The part of each interval that is kept in hand for a host that is late.
+constexpr Ticks slack_divisor = 64;
 
 // RFC 5880 section 6.8.7: 75% to 100% of the interval, or to 90% with a multiplier of 1. Two ticks
 // of margin keep rounding from taking it below 75%.
 Ticks jittered_interval(const HotSession& hot) {
     const Ticks shortest = hot.tx_interval - hot.tx_interval / 4 + 2;
-    const Ticks longest = hot.tx_interval - (hot.multiplier_is_one ? hot.tx_interval / 8 : 0);
+    const Ticks longest =
+        hot.tx_interval - hot.tx_interval / (hot.multiplier_is_one ? 8 : slack_divisor);
     return shortest + static_cast<Ticks>(uint64_t{longest - shortest} * hot.jitter >> 8);
 }
 
@@ -76,7 +82,7 @@ uint32_t BfdRunner::random() {
     return static_cast<uint32_t>(random_state_ >> 32);
 }
 
-Drop BfdRunner::receive_changed(Slot slot, wire::Bytes bytes, Tick now, Outbox& outbox) {
+Drop BfdRunner::receive_changed(Slot slot, wire::Bytes bytes, Time time, Outbox& outbox) {
     bfd::Packet packet;
     if (const Drop drop = bfd::parse(bytes, packet); drop != Drop::none) {
         return drop;
@@ -84,11 +90,16 @@ Drop BfdRunner::receive_changed(Slot slot, wire::Bytes bytes, Tick now, Outbox& 
     HotSession& hot = sessions_.hot[slot];
     bfd::Session& session = sessions_.cold[slot].bfd;
     const bfd::Status before = session.status();
-    const Drop drop = session.receive(packet);
+    const Drop drop = session.receive(packet, handshakes_.allows(handshake_rate, time));
     if (drop != Drop::none && drop != Drop::bfd_admin_down) {
         return drop;
     }
 
+    if (before.state == bfd::State::down && session.status().state == bfd::State::init) {
+        handshakes_.charge(handshake_rate, time);
+    }
+
+    const Tick now = tick_of(time);
     hot.steady = false;
     if (drop == Drop::none) {
         note_received(slot, now);
@@ -158,6 +169,9 @@ void BfdRunner::disarm(HotSession& hot) {
         sessions_.hot.prefetch(due[i]);
     }
     for (size_t i = 0; i < count; ++i) {
+        sessions_.prefetch_if_unsteady(due[i]);
+    }
+    for (size_t i = 0; i < count; ++i) {
         serve(due[i], now, heard_until, outbox);
     }
     return count;
@@ -181,8 +195,9 @@ void BfdRunner::serve(Slot slot, Time now, Time heard_until, Outbox& outbox) {
     const HotSession& hot = sessions_.hot[slot];
     const Duration silence = tick_length * (tick_of(now) - hot.last_rx);
     const Duration allowed = tick_length * hot.detection_time;
-    // The log is short, so a host that keeps stalling still notices a dead peer.
-    const Duration excused = stalls_.stalled_since(now - silence);
+    // The log is short, so a host that keeps stalling still notices a dead peer. Pauses that are
+    // small beside the detection time would only make it late on every busy host.
+    const Duration excused = stalls_.stalled_since(now - silence, allowed / 16);
     if (silence < allowed + excused) {
         return ticks_in(allowed + excused - silence) + 1;
     }
@@ -220,6 +235,10 @@ void BfdRunner::send(Slot slot, const PacketImage& packet, Outbox& outbox) {
         sessions_.cold[slot].counters.bfd_tx += 1U << 16;
     }
     sessions_.profiles[hot.profile].bfd_frame.stamp(*frame, hot.remote_label, packet);
+}
+
+Duration BfdRunner::timer_slack() const {
+    return tick_length * (pacer_.shortest_period() / slack_divisor);
 }
 
 Time BfdRunner::next_deadline(Time limit) const {

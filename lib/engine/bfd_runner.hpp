@@ -6,6 +6,7 @@
 #pragma once
 
 #include "pacer.hpp"
+#include "policer.hpp"
 #include "session_table.hpp"
 #include "stall_log.hpp"
 
@@ -17,12 +18,12 @@ public:
               Counters& counters);
 
     // Takes a packet that was demultiplexed to `slot`.
-    Drop receive(Slot slot, wire::Bytes packet, Tick now, Outbox& outbox) {
+    Drop receive(Slot slot, wire::Bytes packet, Time now, Outbox& outbox) {
         HotSession& hot = sessions_.hot[slot];
         if (hot.steady && packet.size() >= hot.last_packet[HotSession::length_byte] &&
             std::memcmp(packet.data(), hot.last_packet.data(), HotSession::compared_size) == 0)
             [[likely]] {
-            note_received(slot, now);
+            note_received(slot, tick_of(now));
             return Drop::none;
         }
         return receive_changed(slot, packet, now, outbox);
@@ -34,6 +35,7 @@ public:
 
     size_t run_timers(Time now, Time heard_until, Outbox& outbox);
     Time next_deadline(Time limit) const;
+    Duration timer_slack() const;
     void note_stall(Time from, Time to) { stalls_.add(from, to); }
     uint32_t random();
 
@@ -49,7 +51,7 @@ private:
         }
     }
 
-    Drop receive_changed(Slot slot, wire::Bytes bytes, Tick now, Outbox& outbox);
+    Drop receive_changed(Slot slot, wire::Bytes bytes, Time time, Outbox& outbox);
     void serve(Slot slot, Time now, Time heard_until, Outbox& outbox);
     Ticks judge_silence(Slot slot, Time now, Time heard_until);
     void send_periodic(Slot slot, Tick now, Outbox& outbox);
@@ -62,6 +64,7 @@ private:
     TimerWheel wheel_;
     Pacer pacer_;
     StallLog stalls_;
+    Policer handshakes_;
     uint64_t random_state_;
 };
 

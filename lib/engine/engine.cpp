@@ -119,6 +119,10 @@ Time Engine::next_deadline(Time limit) const {
     return parts_->bfd.next_deadline(limit);
 }
 
+Duration Engine::timer_slack() const {
+    return parts_->bfd.timer_slack();
+}
+
 void Engine::note_stall(Time from, Time to) {
     parts_->bfd.note_stall(from, to);
 }

@@ -3,6 +3,9 @@
 // overflow the peer's receive queue and leave the sessions in step with each other.
 #pragma once
 
+#include <array>
+#include <bit>
+
 #include "tick.hpp"
 
 namespace pwoam::engine {
@@ -12,7 +15,20 @@ public:
     explicit Pacer(Tick now) : refilled_(now) {}
 
     // A session's timer fires every `to` ticks instead of every `from`; zero for never.
-    void change_period(Ticks from, Ticks to) { steady_rate_ += rate_of(to) - rate_of(from); }
+    void change_period(Ticks from, Ticks to) {
+        steady_rate_ += rate_of(to) - rate_of(from);
+        --timers_by_width_[std::bit_width(from)];
+        ++timers_by_width_[std::bit_width(to)];
+    }
+
+    // The shortest period of any session, rounded down to a power of two.
+    Ticks shortest_period() const {
+        unsigned width = 1;
+        while (width + 1 < timers_by_width_.size() && timers_by_width_[width] == 0) {
+            ++width;
+        }
+        return 1U << (width - 1);
+    }
 
     // How many timers may be served now.
     uint64_t allowance(Tick now) {
@@ -34,6 +50,7 @@ private:
 
     static uint64_t rate_of(Ticks period) { return period == 0 ? 0 : (1U << rate_shift) / period; }
 
+    std::array<uint32_t, 33> timers_by_width_{};
     uint64_t steady_rate_ = 0;  // timers per tick, in fixed point
     uint64_t tokens_ = base_per_tick * burst_ticks;
     Tick refilled_;

@@ -13,7 +13,6 @@ namespace pwoam::engine {
     };
     std::array<Pending, max_burst> storage;
     size_t count = 0;
-    const Tick tick = tick_of(now);
     const auto count_drop = [this](Drop drop) {
         if (drop != Drop::none) [[unlikely]] {
             ++counters_[drop];
@@ -30,7 +29,7 @@ namespace pwoam::engine {
                                     found.marks};
             }
         } else if (found.kind == Classified::Kind::plain_ip) {
-            count_drop(plain_ip(frame, found.offset, tick, outbox));
+            count_drop(plain_ip(frame, found.offset, now, outbox));
         } else {
             count_drop(found.drop);
         }
@@ -41,8 +40,11 @@ namespace pwoam::engine {
         sessions_.hot.prefetch(item.slot);
     }
     for (const Pending& item : pending) {
+        sessions_.prefetch_if_unsteady(item.slot);
+    }
+    for (const Pending& item : pending) {
         count_drop(item.slot == 0 ? Drop::unknown_label
-                                  : from_pw(item.slot, item.marks, item.payload, tick, outbox));
+                                  : from_pw(item.slot, item.marks, item.payload, now, outbox));
     }
 }
 
@@ -54,7 +56,7 @@ bool Receiver::keep(Frame& frame, unsigned owner) const {
     return owner == worker_;
 }
 
-Drop Receiver::from_pw(Slot slot, uint8_t marks, wire::Bytes payload, Tick now, Outbox& outbox) {
+Drop Receiver::from_pw(Slot slot, uint8_t marks, wire::Bytes payload, Time now, Outbox& outbox) {
     if (sessions_.hot[slot].drop_rx) {
         return Drop::fault_rx;
     }
@@ -78,7 +80,7 @@ Drop Receiver::from_pw(Slot slot, uint8_t marks, wire::Bytes payload, Tick now, 
     return Drop::unknown_channel_type;
 }
 
-Drop Receiver::ip_in_channel(Slot slot, const vccv::Content& content, Tick now, Outbox& outbox) {
+Drop Receiver::ip_in_channel(Slot slot, const vccv::Content& content, Time now, Outbox& outbox) {
     wire::IpPacket packet{};
     if (const Drop drop = wire::parse_ip(content.bytes, packet); drop != Drop::none) {
         return drop;
@@ -108,7 +110,7 @@ Drop Receiver::ip_in_channel(Slot slot, const vccv::Content& content, Tick now, 
     return bfd_.receive(slot, datagram.payload, now, outbox);
 }
 
-[[gnu::noinline]] Drop Receiver::plain_ip(Frame& frame, size_t offset, Tick now, Outbox& outbox) {
+[[gnu::noinline]] Drop Receiver::plain_ip(Frame& frame, size_t offset, Time now, Outbox& outbox) {
     wire::IpPacket packet{};
     if (const Drop drop = wire::parse_ip(frame.bytes().subspan(offset), packet);
         drop != Drop::none) {

@@ -23,9 +23,9 @@ public:
     void receive(std::span<Frame> frames, Time now, Outbox& outbox);
 
 private:
-    Drop from_pw(Slot slot, uint8_t marks, wire::Bytes payload, Tick now, Outbox& outbox);
-    Drop ip_in_channel(Slot slot, const vccv::Content& content, Tick now, Outbox& outbox);
-    Drop plain_ip(Frame& frame, size_t offset, Tick now, Outbox& outbox);
+    Drop from_pw(Slot slot, uint8_t marks, wire::Bytes payload, Time now, Outbox& outbox);
+    Drop ip_in_channel(Slot slot, const vccv::Content& content, Time now, Outbox& outbox);
+    Drop plain_ip(Frame& frame, size_t offset, Time now, Outbox& outbox);
     Slot find_ip_session(Transport transport, uint8_t port, const wire::IpPacket& packet,
                          uint32_t your_discriminator) const;
     // Marks the frame for hand-off unless this worker is its owner.

@@ -37,7 +37,7 @@ struct alignas(64) HotSession {
 static_assert(sizeof(HotSession) == 64);
 
 // Touched only when something changes.
-struct ColdSession {
+struct alignas(64) ColdSession {
     bfd::Session bfd;
     Duration last_detection;
     SessionCounters counters;
@@ -61,6 +61,12 @@ public:
           profiles(memory, settings.profiles) {}
 
     const Profile& profile_of(Slot slot) const { return profiles[hot[slot].profile].profile; }
+
+    void prefetch_if_unsteady(Slot slot) const {
+        if (!hot[slot].steady) [[unlikely]] {
+            cold.prefetch(slot);
+        }
+    }
 
     void queue_report(Slot slot) {
         ColdSession& session = cold[slot];

@@ -12,14 +12,17 @@ class StallLog {
 public:
     void add(Time from, Time to) { stalls_[next_++ % stalls_.size()] = {from, to}; }
 
-    Duration stalled_since(Time start) const {
+    // Stalls shorter than `negligible` are left out.
+    Duration stalled_since(Time start, Duration negligible) const {
         Duration total{};
         for (size_t age = 0; age < std::min(next_, stalls_.size()); ++age) {
             const Stall& stall = stalls_[(next_ - 1 - age) % stalls_.size()];
             if (stall.to <= start) {
                 break;
             }
-            total += stall.to - std::max(stall.from, start);
+            if (stall.to - stall.from >= negligible) {
+                total += stall.to - std::max(stall.from, start);
+            }
         }
         return total;
     }

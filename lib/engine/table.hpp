@@ -18,7 +18,11 @@ public:
 
     Element& operator[](size_t index) { return elements_[index]; }
     const Element& operator[](size_t index) const { return elements_[index]; }
-    void prefetch(size_t index) const { __builtin_prefetch(elements_ + index); }
+    void prefetch(size_t index) const {
+        for (size_t offset = 0; offset < sizeof(Element); offset += 64) {
+            __builtin_prefetch(reinterpret_cast<const char*>(elements_ + index) + offset);
+        }
+    }
 
     std::span<std::byte> front(size_t count = SIZE_MAX) const {
         return std::as_writable_bytes(std::span(elements_, std::min(count, size_)));

@@ -6,8 +6,10 @@
 #include <spdlog/spdlog.h>
 #include <sys/socket.h>
 
+#include <fstream>
 #include <utility>
 
+#include "datapath/mapped_memory.hpp"
 #include "datapath/temporary_folder.hpp"
 #include "pwoam/text.hpp"
 
@@ -71,6 +73,20 @@ bool send(int socket, Message& message) {
         envelope.header.msg_controllen = 0;
     }
     return sendmsg(socket, &envelope.header, MSG_DONTWAIT | MSG_NOSIGNAL) > 0;
+}
+
+// The driver maps tens of megabytes and leaves the page faults to the workers' first packets.
+void fault_in_shared_rings() {
+    std::ifstream mappings("/proc/self/maps");
+    for (std::string line; std::getline(mappings, line);) {
+        void* start = nullptr;
+        void* end = nullptr;
+        if (line.find("memfd:memif") != std::string::npos &&
+            std::sscanf(line.c_str(), "%p-%p", &start, &end) == 2) {
+            datapath::MappedMemory::fault_in(
+                {static_cast<std::byte*>(start), static_cast<std::byte*>(end)});
+        }
+    }
 }
 
 Descriptor accept_from(const Descriptor& listener) {
@@ -192,6 +208,9 @@ void MemifLink::relay(bool from_peer) {
         ++(to_server == is_server_ ? link.queues.rx : link.queues.tx);
     } else if (type == Message::disconnect) {
         spdlog::warn("memif {}: refused: {}", printable(path_), message.reason());
+    }
+    if (type == Message::connected) {
+        fault_in_shared_rings();
     }
     if (!send((from_peer ? link.driver : link.peer).get(), message)) {
         end();

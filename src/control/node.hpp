@@ -9,7 +9,7 @@
 #include "control/views.hpp"
 
 namespace asio {
-class io_context;
+class io_context;  // NOLINT(readability-identifier-naming)
 }
 
 namespace pwoam::control {

@@ -9,6 +9,7 @@ datapath_lib = static_library('datapath',
   'mapped_memory.cpp',
   'transmitter.cpp',
   'worker.cpp',
+  cpp_args: inlining_flags,
   dependencies: [src_dep, dpdk_dep, spdlog_dep, threads_dep, dependency('numa')],
 )
 datapath_dep = declare_dependency(link_with: datapath_lib, dependencies: src_dep)

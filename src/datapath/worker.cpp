@@ -4,6 +4,8 @@
 #include <rte_ethdev.h>
 #include <sys/eventfd.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include <thread>
 
@@ -17,8 +19,8 @@ using namespace std::chrono_literals;
 constexpr Duration stall_threshold = 1ms;
 // A frame may wait this long for a sleeping worker. A thousand wake-ups a second cost little.
 constexpr Duration longest_sleep = 1ms;
-// Just after a frame, more are likely: sleep no longer than a receive queue can absorb.
-constexpr Duration shortest_sleep = 40us;
+// Just after a frame, more are likely: sleep no longer than a 10 Gb/s link takes to fill a queue.
+constexpr Duration short_sleep = 200us;
 // A worker that hangs must not keep the others from ever declaring a failure.
 constexpr Duration longest_wait_for_others = 1s;
 // Few enough that a bulk change never holds up the packets.
@@ -38,6 +40,8 @@ Worker::Worker(unsigned index, Exchange& exchange, engine::Engine& engine, rte_m
 
 void Worker::run() {
     prctl(PR_SET_TIMERSLACK, 1000UL);
+    // Where the CPU is shared, a late packet costs more than whatever else runs there. Needs root.
+    setpriority(PRIO_PROCESS, gettid(), std::min(getpriority(PRIO_PROCESS, 0), -10));
     const bool alone = exchange_.workers.size() == 1;
     while (!exchange_.stop.load(std::memory_order_relaxed)) {
         const Time start = now_;
@@ -77,8 +81,10 @@ void Worker::read_clock(Duration planned_sleep) {
 }
 
 void Worker::rest() {
-    const Duration patience = std::clamp((now_ - last_arrival_) / 2, shortest_sleep, longest_sleep);
-    const Duration sleep = engine_.next_deadline(now_ + patience) - now_;
+    const Duration patience = std::clamp((now_ - last_arrival_) / 2, short_sleep, longest_sleep);
+    // Waking for each timer by itself would cost far more than the packets do.
+    const Duration sleep = std::max(engine_.next_deadline(now_ + patience) - now_,
+                                    std::min(engine_.timer_slack(), short_sleep));
     // Anything shorter costs more to enter and leave than it lasts.
     if (sleep > 4us) {
         std::this_thread::sleep_for(sleep);
@@ -110,7 +116,7 @@ size_t Worker::poll_ports() {
 size_t Worker::poll_other_workers() {
     const Time own_mark = heard_until_;
     // Other workers read this line on every turn, so it is written only now and then.
-    if (own_mark - own_.drained_until.load(std::memory_order_relaxed) > shortest_sleep) {
+    if (own_mark - own_.drained_until.load(std::memory_order_relaxed) > 40us) {
         own_.drained_until.store(own_mark, std::memory_order_release);
     }
     size_t total = 0;

@@ -44,8 +44,9 @@ public:
     Session(uint32_t discriminator, const Timers& timers);
 
     // Takes a packet that parse() accepted. After Drop::none, the owner restarts the detection
-    // timer, and answers a Poll with final_packet().
-    Drop receive(const Packet& packet);
+    // timer, and answers a Poll with final_packet(). Without `may_start`, a session that is Down
+    // takes note of a peer that is Down too, and leaves the handshake to a later packet.
+    Drop receive(const Packet& packet, bool may_start = true);
     void expire();
     // On a session that is Up, the new values take effect through a Poll Sequence.
     void configure(const Timers& timers);

@@ -48,6 +48,8 @@ public:
 
     // When run_timers() next has work, or `limit` if that is sooner. `limit` is at most hours away.
     Time next_deadline(Time limit) const;
+    // How late the host may be for a deadline, with every interval still within its bounds.
+    Duration timer_slack() const;
 
     // The host did not poll in this period, so frames may have been lost through its own fault.
     // The period does not count as a peer's silence.
