@@ -7,6 +7,7 @@
 #include <array>
 #include <bit>
 #include <cctype>
+#include <charconv>
 #include <numeric>
 #include <vector>
 
@@ -131,6 +132,29 @@ tl::expected<Duration, std::string> parse_duration(std::string_view text) {
         return refuse(total.error());
     }
     return *total;
+}
+
+tl::expected<uint8_t, std::string> parse_protocol(std::string_view text, bool is_v6) {
+    constexpr auto protocols = std::to_array<std::pair<std::string_view, uint8_t>>(
+        {{"icmp", 1}, {"tcp", 6}, {"udp", 17}, {"icmpv6", 58}, {"sctp", 132}});
+    std::string word = lower_case(trimmed(text));
+    if (is_v6 && word == "icmp") {
+        word = "icmpv6";
+    }
+    for (const auto& [name, number] : protocols) {
+        if (word == name) {
+            return number;
+        }
+    }
+    uint8_t number = 0;
+    const char* const end = word.data() + word.size();
+    const auto [stop, failure] = std::from_chars(word.data(), end, number);
+    if (failure != std::errc{} || stop != end) {
+        return tl::unexpected(
+            fmt::format("\"{}\" is not a protocol: udp, tcp, sctp, icmp or a number from 0 to 255",
+                        printable(text)));
+    }
+    return number;
 }
 
 std::string lower_case(std::string_view text) {
