@@ -18,21 +18,22 @@ Loaded refuse_file(const std::string& file_name, const std::string& cause) {
 
 // Sections are read so that each refers only to those before it, whatever their order in the file.
 void read_sections(Table& top, Draft& draft) {
-    for (const std::string_view section : {"node", "port", "peer", "pw"}) {
+    for (const std::string_view section : {"node", "port", "keychain", "peer", "pw"}) {
         top.allow(section);
     }
     top.require("node");
     top.finish();
 
     top.table("node", [&](Table& table) { read_node(table, draft); });
-    top.tables("port", limits::ports, [&](Table& table) { read_port(table, draft); });
-    if (!top.sound("port")) {
-        draft.port_names.mark_incomplete();
-    }
-    top.tables("peer", limits::peers, [&](Table& table) { read_peer(table, draft); });
-    if (!top.sound("peer")) {
-        draft.peer_names.mark_incomplete();
-    }
+    const auto read_named = [&](std::string_view section, size_t most, Names& names, auto read) {
+        top.tables(section, most, [&](Table& table) { read(table, draft); });
+        if (!top.sound(section)) {
+            names.mark_incomplete();
+        }
+    };
+    read_named("port", limits::ports, draft.port_names, read_port);
+    read_named("keychain", SIZE_MAX, draft.keychain_names, read_keychain);
+    read_named("peer", limits::peers, draft.peer_names, read_peer);
     top.tables("pw", limits::pws, [&](Table& table) { read_pw(table, draft); });
 }
 

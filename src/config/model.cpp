@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "config/model.hpp"
 
+#include <array>
+
 namespace pwoam::config {
 
 std::string to_string(const Device& device) {
@@ -23,6 +25,21 @@ std::string to_string(const Device& device) {
 
 std::string_view name(PwType type) {
     return type == PwType::ethernet ? "ethernet" : "ethernet-tagged";
+}
+
+std::string_view name(Sublayer sublayer) {
+    constexpr std::array names{"none", "default", "atm"};
+    return names[static_cast<size_t>(sublayer)];
+}
+
+std::string_view name(PingType type) {
+    constexpr std::array names{"icmp", "lsp", "sbfd"};
+    return names[static_cast<size_t>(type)];
+}
+
+std::string_view name(FecForm form) {
+    constexpr std::array names{"fec128", "fec128-old", "fec129", "static"};
+    return names[static_cast<size_t>(form)];
 }
 
 }  // namespace pwoam::config

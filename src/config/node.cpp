@@ -9,6 +9,7 @@ namespace pwoam::config {
 namespace {
 
 constexpr Integer<unsigned> cpu{0, CPU_SETSIZE - 1};
+constexpr Integer<uint32_t> ping_rate{1, 1'000'000};
 
 Parsed<wire::IpAddress> router_id(const Value& value) {
     auto address = ip_address(value);
@@ -44,8 +45,12 @@ void read_node(Table& table, Draft& draft) {
     table.list("local_tunnel_labels", node.local_tunnel_labels, label);
     table.optional("log_level", node.log_level, log_level);
     table.optional("syslog", node.syslog, boolean);
+    table.optional("ping_rate_per_pw", node.ping_rate_per_pw, ping_rate);
+    table.optional("ping_rate", node.ping_rate, ping_rate);
+    table.optional("global_id", node.global_id, Integer<uint32_t>{});
     table.finish();
 
+    draft.has_ping_rates = table.sound("ping_rate_per_pw", "ping_rate");
     claim_tunnel_labels(table, draft);
 }
 

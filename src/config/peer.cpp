@@ -7,15 +7,6 @@
 namespace pwoam::config {
 namespace {
 
-enum class Psn { mpls, mpls_ip, mpls_gre, mpls_udp, l2tp_ip, l2tp_udp };
-constexpr std::array all_psn{Psn::mpls,     Psn::mpls_ip, Psn::mpls_gre,
-                             Psn::mpls_udp, Psn::l2tp_ip, Psn::l2tp_udp};
-
-std::string_view name(Psn psn) {
-    constexpr std::array names{"mpls", "mpls-ip", "mpls-gre", "mpls-udp", "l2tp-ip", "l2tp-udp"};
-    return names[static_cast<size_t>(psn)];
-}
-
 // 0 and 2 are explicit null (RFC 3032 section 2.1).
 Parsed<uint32_t> tunnel_label(const Value& value) {
     if (value.kind == Value::Kind::integer && (value.integer == 0 || value.integer == 2)) {
@@ -26,11 +17,12 @@ Parsed<uint32_t> tunnel_label(const Value& value) {
     });
 }
 
-void read_bfd(Table& table, PeerBfd& bfd) {
+void read_bfd(Table& table, PeerBfd& bfd, Draft& draft) {
     read_timers(table, bfd.timers);
     table.optional("multihop", bfd.multihop, boolean);
     bfd.min_ttl = bfd.multihop ? 1 : 255;
     const bool has_min_ttl = table.optional("min_ttl", bfd.min_ttl, Integer<uint8_t>{1});
+    bfd.keychain = read_keychain_name(table, draft);
     table.finish();
 
     if (has_min_ttl && !bfd.multihop && table.sound("multihop")) {
@@ -48,13 +40,26 @@ bool settle_addresses(Table& table, Peer& peer, const Draft& draft) {
     if (!given) {
         peer.local_address = draft.config.node.router_id;
     }
-    if (peer.local_address.is_v6 != peer.address.is_v6) {
-        table.error("local_address",
-                    given ? fmt::format("must be IPv{}, as address is", peer.address.is_v6 ? 6 : 4)
-                          : "is required with an IPv6 address, as router_id is IPv4");
+    if (!given && peer.address.is_v6) {
+        table.error("local_address", "is required with an IPv6 address, as router_id is IPv4");
         return false;
     }
-    return given || draft.has_router_id;
+    return check_same_family(table, "local_address", peer.local_address, "address", peer.address) &&
+           (given || draft.has_router_id);
+}
+
+void read_inner_addresses(Table& table, Peer& peer) {
+    vccv::AddressPair inner;
+    const bool has_peer = table.optional("inner_address", inner.peer, ip_address);
+    const bool has_local = table.optional("inner_local_address", inner.local, ip_address);
+    if (table.has("inner_address") || table.has("inner_local_address")) {
+        table.require("inner_address");
+        table.require("inner_local_address");
+    }
+    if (has_peer && has_local &&
+        check_same_family(table, "inner_local_address", inner.local, "inner_address", inner.peer)) {
+        peer.inner_addresses = inner;
+    }
 }
 
 // A packet that carries no discriminator yet finds its session by these addresses alone.
@@ -74,7 +79,15 @@ void attach_to_port(Table& table, Peer& peer, const std::string& port_name, Draf
         return;
     }
     peer.port = *port;
-    if (draft.ports[*port].needs_next_hop && !peer.next_hop_mac && table.sound("next_hop_mac")) {
+    Draft::PortFacts& facts = draft.ports[*port];
+    if (!facts.first_user) {
+        facts.first_user = {"peer", peer.name, table.line("port")};
+    }
+    if (!peer.vlans.empty()) {
+        // Peers may share a VLAN; the claim only keeps circuits off it.
+        facts.vlans.claim(peer.vlans.front(), 1, {"peer", peer.name, table.line("vlan")});
+    }
+    if (facts.needs_next_hop && !peer.next_hop_mac && table.sound("next_hop_mac")) {
         table.error("next_hop_mac", "is required, except on a loopback port");
     }
 }
@@ -82,31 +95,33 @@ void attach_to_port(Table& table, Peer& peer, const std::string& port_name, Draf
 }  // namespace
 
 void read_peer(Table& table, Draft& draft) {
-    static const Choice psn_type(all_psn);
+    static const Choice psn_type(vccv::all_psn);
     Peer& peer = draft.config.peers.emplace_back();
     std::string port_name;
-    Psn psn = Psn::mpls;
     table.required("name", peer.name, object_name);
     table.required("address", peer.address, ip_address);
     table.optional("local_address", peer.local_address, ip_address);
     table.required("port", port_name, object_name);
-    table.optional("psn", psn, psn_type);
+    table.optional("psn", peer.psn, psn_type);
     table.optional("next_hop_mac", peer.next_hop_mac, mac_address);
-    table.list("vlan", peer.vlans, Integer<uint16_t>{1, 4094}, limits::vlan_tags);
+    table.list("vlan", peer.vlans, vlan_id, limits::vlan_tags);
     table.list("tunnel_labels", peer.tunnel_labels, tunnel_label, limits::tunnel_labels);
     table.optional("oam_tc", peer.oam_tc, Integer<uint8_t>{0, 7});
     table.optional("oam_dscp", peer.oam_dscp, Integer<uint8_t>{0, 63});
-    table.table("bfd", [&](Table& bfd) { read_bfd(bfd, peer.bfd.emplace()); });
+    table.optional("data_tc", peer.data_tc, Integer<uint8_t>{0, 7});
+    table.optional("data_dscp", peer.data_dscp, Integer<uint8_t>{0, 63});
+    read_inner_addresses(table, peer);
+    table.table("bfd", [&](Table& bfd) { read_bfd(bfd, peer.bfd.emplace(), draft); });
     table.finish();
 
     draft.peer_names.add(table, peer.name);
-    draft.peers.push_back({.uses_labels = psn != Psn::l2tp_ip && psn != Psn::l2tp_udp});
+    draft.peers.push_back({.has_psn = table.sound("psn")});
     attach_to_port(table, peer, port_name, draft);
     if (settle_addresses(table, peer, draft) && peer.bfd) {
         claim_bfd_addresses(table, peer, draft);
     }
-    if (psn != Psn::mpls) {
-        refuse_unsupported(table, "psn", name(psn));
+    if (is_l2tp(peer.psn) && !peer.tunnel_labels.empty()) {
+        table.error("tunnel_labels", fmt::format("is for MPLS, and psn is \"{}\"", name(peer.psn)));
     }
 }
 

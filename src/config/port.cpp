@@ -40,6 +40,7 @@ void read_port(Table& table, Draft& draft) {
     const bool has_device = table.required("device", port.device, device);
     table.optional("mac", port.mac, source_mac);
     table.optional("queues", port.queues, Integer<unsigned>{1, limits::workers});
+    table.optional("mtu", port.mtu, Integer<uint16_t>{576, limits::max_mtu});
     table.finish();
 
     draft.port_names.add(table, port.name);

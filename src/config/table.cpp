@@ -18,7 +18,7 @@ struct Table::Source {
 
 namespace {
 
-Value value_of(const toml::node& node) {
+Value plain_value_of(const toml::node& node) {
     using enum Value::Kind;
     const unsigned line = node.source().begin.line;
     switch (node.type()) {
@@ -39,12 +39,18 @@ Value value_of(const toml::node& node) {
     }
 }
 
+Value value_of(const toml::node& node, bool concealed) {
+    Value value = plain_value_of(node);
+    value.concealed = concealed;
+    return value;
+}
+
 std::string describe(const Value& value) {
     switch (value.kind) {
         case Value::Kind::text:
-            return fmt::format("the string \"{}\"", value.text);
+            return value.concealed ? "a string" : fmt::format("the string \"{}\"", value.text);
         case Value::Kind::integer:
-            return fmt::format("the number {}", value.integer);
+            return value.concealed ? "a number" : fmt::format("the number {}", value.integer);
         case Value::Kind::boolean:
             return value.integer != 0 ? "true" : "false";
         case Value::Kind::fraction:
@@ -81,12 +87,28 @@ std::string_view line_of(std::string_view text, unsigned number) {
     return text.substr(0, text.find_first_of("\r\n"));
 }
 
+// `line` is a part of `text`. A secret can span lines, so all of its table so far counts.
+bool may_hold_secret(std::string_view text, std::string_view line) {
+    const std::string_view so_far(text.data(), line.data() + line.size());
+    const size_t header = so_far.rfind("\n[");
+    const std::string table = lower_case(so_far.substr(header == so_far.npos ? 0 : header));
+    return table.find("secret") != table.npos || table.find("[keychain") != table.npos;
+}
+
 // The parser names no key, so the line itself is shown.
 Error syntax_error(std::string_view text, const toml::parse_error& error) {
     constexpr size_t longest_quote = 100;
     const unsigned line = error.source().begin.line;
     const std::string_view description = error.description();
     const std::string_view quote = line_of(text, line);
+    if (may_hold_secret(text, quote)) {
+        // What follows the colon quotes the input.
+        return {.line = line,
+                .cause = fmt::format("{} at column {} (the line may hold a secret, which goes in "
+                                     "quotes, and is not shown)",
+                                     description.substr(0, description.find_first_of(":'")),
+                                     error.source().begin.column)};
+    }
     std::string cause(description);
     if (!quote.empty() && quote.size() <= longest_quote) {
         cause += fmt::format(", in `{}`", quote);
@@ -142,7 +164,11 @@ std::vector<Error> Table::parse(std::string_view text, const Reader& read) {
 void Table::table(std::string_view key, const Reader& read) {
     const std::optional<Value> value = find(key);
     if (value && value->kind == Value::Kind::table) {
+        const size_t errors_before = errors_.size();
         read_child(key, {*source_.table.get(key)->as_table(), value->line}, read);
+        if (errors_.size() != errors_before) {
+            faulty_.push_back(key);
+        }
     } else if (value) {
         error(key, wrong_type(*value, "a table").value());
     }
@@ -154,7 +180,7 @@ void Table::tables(std::string_view key, size_t most, const Reader& read) {
     }
     size_t count = 0;
     for (const toml::node* item : items_of(*source_.table.get(key))) {
-        const Value value = value_of(*item);
+        const Value value = value_of(*item, concealed_);
         if (!item->is_table()) {
             error_at(value.line, key,
                      wrong_type(value, fmt::format("a [[{}]] table", key)).value());
@@ -170,12 +196,6 @@ void Table::tables(std::string_view key, size_t most, const Reader& read) {
 
 void Table::require(std::string_view key) {
     required_.push_back(key);
-}
-
-void Table::unsupported(std::string_view key) {
-    if (find(key)) {
-        error(key, std::string(not_supported));
-    }
 }
 
 void Table::finish() {
@@ -207,14 +227,14 @@ void Table::error(std::string_view key, std::string cause) {
 std::optional<Value> Table::find(std::string_view key) {
     allow(key);
     const toml::node* node = source_.table.get(key);
-    return node != nullptr ? std::optional(value_of(*node)) : std::nullopt;
+    return node != nullptr ? std::optional(value_of(*node, concealed_)) : std::nullopt;
 }
 
 std::vector<Value> Table::find_list(std::string_view key, size_t most) {
     std::vector<Value> values;
     if (find(key)) {
         for (const toml::node* item : items_of(*source_.table.get(key))) {
-            values.push_back(value_of(*item));
+            values.push_back(value_of(*item, concealed_));
         }
     }
     if (values.size() > most) {
@@ -225,6 +245,7 @@ std::vector<Value> Table::find_list(std::string_view key, size_t most) {
 
 void Table::read_child(std::string_view key, const Source& child, const Reader& read) {
     Table table(child, prefix_ + std::string(key) + '.', errors_);
+    table.concealed_ = concealed_;
     read(table);
 }
 

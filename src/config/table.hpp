@@ -19,8 +19,9 @@ struct Value {
 
     Kind kind = Kind::text;
     unsigned line = 0;
-    std::string_view text;  // lives as long as the document
-    int64_t integer = 0;    // a boolean too
+    std::string_view text;   // lives as long as the document
+    int64_t integer = 0;     // a boolean too
+    bool concealed = false;  // wrong_type() does not quote it
 };
 
 // A parser is any callable from a Value to a Parsed; values.hpp has the common ones.
@@ -62,7 +63,7 @@ public:
         }
     }
 
-    // Calls `read` on the table at `key`, if there is one.
+    // Calls `read` on the table at `key`, if there is one. A fault within makes `key` unsound.
     void table(std::string_view key, const Reader& read);
     // Calls `read` on each [[key]]. A single [key] counts as a list of one.
     void tables(std::string_view key, size_t most, const Reader& read);
@@ -71,8 +72,8 @@ public:
     void allow(std::string_view key) { known_.push_back(key); }
     // Has finish() report the key if it is absent.
     void require(std::string_view key);
-    // Refuses a key that belongs to a feature this release lacks.
-    void unsupported(std::string_view key);
+    // Values read from now on, here and in tables within, may be secrets.
+    void conceal() { concealed_ = true; }
 
     // Reports unknown and missing keys. A misspelt key is not reported as missing too.
     void finish();
@@ -119,8 +120,7 @@ private:
     std::vector<std::string_view> known_;
     std::vector<std::string_view> required_;
     std::vector<std::string_view> faulty_;
+    bool concealed_ = false;
 };
-
-inline constexpr std::string_view not_supported = "not supported by this release";
 
 }  // namespace pwoam::config

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <charconv>
 
 #include "pwoam/text.hpp"
 
@@ -11,31 +12,6 @@ namespace pwoam::config {
 namespace {
 
 constexpr size_t longest_name = 255;
-
-Parsed<Interval> bfd_interval(const Value& value) {
-    if (value.kind == Value::Kind::integer || value.kind == Value::Kind::fraction) {
-        return tl::unexpected(fmt::format(R"(needs a unit and quotes, as in "{0}ms" or "{0}s")",
-                                          value.integer > 0 ? value.integer : 10));
-    }
-    if (value.kind != Value::Kind::text) {
-        return wrong_type(value, R"(a duration such as "50ms")");
-    }
-    const auto duration = parse_duration(value.text);
-    if (!duration) {
-        return tl::unexpected(duration.error());
-    }
-    if (*duration < bfd::min_interval || *duration > bfd::max_interval) {
-        return tl::unexpected(fmt::format("\"{}\" is out of range ({} to {})", value.text,
-                                          format_duration(bfd::min_interval),
-                                          format_duration(bfd::max_interval)));
-    }
-    const auto interval = std::chrono::duration_cast<Interval>(*duration);
-    if (interval != *duration) {
-        return tl::unexpected(
-            fmt::format("\"{}\" is not a whole number of microseconds", value.text));
-    }
-    return interval;
-}
 
 bool is_unicast(const wire::IpAddress& address) {
     const bool unspecified = address.octets == wire::IpAddress{}.octets;
@@ -90,6 +66,55 @@ Parsed<wire::IpAddress> ip_address(const Value& value) {
     return *address;
 }
 
+Parsed<std::vector<uint8_t>> hex_bytes(const Value& value) {
+    std::string_view digits = value.text;
+    if (digits.starts_with("0x") || digits.starts_with("0X")) {
+        digits.remove_prefix(2);
+    }
+    if (digits.empty() || digits.size() % 2 != 0 ||
+        digits.find_first_not_of("0123456789abcdefABCDEF") != std::string_view::npos) {
+        return tl::unexpected<std::string>("expected an even number of hex digits, in quotes");
+    }
+    std::vector<uint8_t> bytes(digits.size() / 2);
+    for (size_t i = 0; i < bytes.size(); ++i) {
+        const char* const pair = &digits[2 * i];
+        std::from_chars(pair, pair + 2, bytes[i], 16);
+    }
+    return bytes;
+}
+
+Parsed<Duration> duration_within(const Value& value, Duration least, Duration most) {
+    if (value.kind == Value::Kind::integer || value.kind == Value::Kind::fraction) {
+        return tl::unexpected(fmt::format(R"(needs a unit and quotes, as in "{0}ms" or "{0}s")",
+                                          value.integer > 0 ? value.integer : 10));
+    }
+    if (value.kind != Value::Kind::text) {
+        return wrong_type(value, R"(a duration such as "50ms")");
+    }
+    const auto duration = parse_duration(value.text);
+    if (!duration) {
+        return tl::unexpected(duration.error());
+    }
+    if (*duration < least || *duration > most) {
+        return tl::unexpected(fmt::format("\"{}\" is out of range ({} to {})", value.text,
+                                          format_duration(least), format_duration(most)));
+    }
+    return *duration;
+}
+
+Parsed<Interval> bfd_interval(const Value& value) {
+    const auto duration = duration_within(value, bfd::min_interval, bfd::max_interval);
+    if (!duration) {
+        return tl::unexpected(duration.error());
+    }
+    const auto interval = std::chrono::duration_cast<Interval>(*duration);
+    if (interval != *duration) {
+        return tl::unexpected(
+            fmt::format("\"{}\" is not a whole number of microseconds", value.text));
+    }
+    return interval;
+}
+
 Parsed<int64_t> integer_within(const Value& value, int64_t least, int64_t most) {
     if (value.kind != Value::Kind::integer) {
         return wrong_type(value, "a whole number");
@@ -122,8 +147,12 @@ void read_timers(Table& table, bfd::Timers& timers) {
     table.optional("multiplier", timers.multiplier, Integer<uint8_t>{1});
 }
 
-void refuse_unsupported(Table& table, std::string_view key, std::string_view word) {
-    table.error(key, fmt::format("\"{}\" is {}", word, not_supported));
+bool check_same_family(Table& table, std::string_view key, const wire::IpAddress& address,
+                       std::string_view other_key, const wire::IpAddress& other) {
+    if (address.is_v6 != other.is_v6) {
+        table.error(key, fmt::format("must be IPv{}, as {} is", other.is_v6 ? 6 : 4, other_key));
+    }
+    return address.is_v6 == other.is_v6;
 }
 
 }  // namespace pwoam::config

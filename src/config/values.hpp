@@ -6,6 +6,7 @@
 #include <limits>
 #include <span>
 #include <utility>
+#include <vector>
 
 #include "config/table.hpp"
 #include "pwoam/limits.hpp"
@@ -18,6 +19,12 @@ Parsed<std::string> object_name(const Value& value);
 Parsed<wire::MacAddress> mac_address(const Value& value);
 // Unicast, IPv4 or IPv6.
 Parsed<wire::IpAddress> ip_address(const Value& value);
+
+// Two digits to a byte. The error never quotes the value.
+Parsed<std::vector<uint8_t>> hex_bytes(const Value& value);
+
+Parsed<Duration> duration_within(const Value& value, Duration least, Duration most);
+Parsed<Interval> bfd_interval(const Value& value);
 
 Parsed<int64_t> integer_within(const Value& value, int64_t least, int64_t most);
 // The index of the word that the value spells, in any case.
@@ -36,6 +43,8 @@ struct Integer {
 };
 
 inline constexpr Integer<uint32_t> label{limits::min_label, limits::max_label};
+inline constexpr Integer<uint16_t> vlan_id{1, 4094};
+inline constexpr Integer<uint32_t> nonzero_id{1};
 
 // One of a fixed set of words.
 template <typename Type>
@@ -68,7 +77,8 @@ private:
 // The keys that every `bfd` table has.
 void read_timers(Table& table, bfd::Timers& timers);
 
-// Reports that `word`, a legal value of `key`, names a feature this release lacks.
-void refuse_unsupported(Table& table, std::string_view key, std::string_view word);
+// Reports on `key` unless the two addresses are of one family.
+bool check_same_family(Table& table, std::string_view key, const wire::IpAddress& address,
+                       std::string_view other_key, const wire::IpAddress& other);
 
 }  // namespace pwoam::config
