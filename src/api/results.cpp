@@ -25,6 +25,17 @@ Json describe(control::Count count) {
     return {{"total", count.total}, {"up", count.up}};
 }
 
+Json describe(control::Count count, control::DownEvents down_events) {
+    Json json = describe(count);
+    json["down_events"] = down_events.all;
+    json["failures"] = down_events.failures;
+    return json;
+}
+
+Json null_if_zero(uint32_t number) {
+    return number == 0 ? Json() : Json(number);
+}
+
 // What both ends of a session have.
 template <typename End>
 void add_end(Json& json, const End& end, const bfd::Timers& timers) {
@@ -57,6 +68,7 @@ void add_session(Json& json, const control::BfdView& bfd) {
     json["failures"] = status.failures;
     json["last_detection_us"] =
         bfd.last_detection == Duration::zero() ? Json() : Json(micros(bfd.last_detection));
+    json["keychain"] = bfd.keychain.empty() ? Json() : Json(bfd.keychain);
     json["remote"] = describe(status.remote);
 }
 
@@ -64,9 +76,44 @@ Json describe(const std::optional<control::BfdView>& bfd) {
     if (!bfd) {
         return nullptr;
     }
-    Json json = object_with_room(14);
+    Json json = object_with_room(15);
     add_session(json, *bfd);
     return json;
+}
+
+Json describe(const std::optional<control::SbfdView>& sbfd) {
+    if (!sbfd) {
+        return nullptr;
+    }
+    Json json = object_with_room(4);
+    json["discriminator"] = null_if_zero(sbfd->reflector.discriminator);
+    json["in_service"] = sbfd->reflector.in_service;
+    json["target"] = null_if_zero(sbfd->target);
+    json["initiator"] = describe(sbfd->initiator);
+    return json;
+}
+
+Json describe(const std::optional<control::CircuitView>& circuit) {
+    if (!circuit) {
+        return nullptr;
+    }
+    Json json = object_with_room(2);
+    json["port"] = circuit->port;
+    json["vlan"] = null_if_zero(circuit->vlan);
+    return json;
+}
+
+void add_tunnel(Json& json, const control::PwView& pw) {
+    const bool l2tp = is_l2tp(pw.psn);
+    json["psn"] = name(pw.psn);
+    json["local_label"] = l2tp ? Json() : Json(pw.local_demux);
+    json["remote_label"] = l2tp ? Json() : Json(pw.remote_demux);
+    json["local_session"] = l2tp ? Json(pw.local_demux) : Json();
+    json["remote_session"] = l2tp ? Json(pw.remote_demux) : Json();
+    json["control_word"] = pw.control_word;
+    json["sublayer"] = l2tp ? Json(name(pw.sublayer)) : Json();
+    json["flow_label"] = pw.flow_label;
+    json["sequencing"] = pw.sequencing;
 }
 
 Json describe(const std::vector<std::pair<std::string_view, uint64_t>>& counts) {
@@ -80,9 +127,6 @@ Json describe(const std::vector<std::pair<std::string_view, uint64_t>>& counts) 
 }  // namespace
 
 Json describe(const control::Summary& summary) {
-    Json bfd = describe(summary.tally.bfd);
-    bfd["down_events"] = summary.down_events.all;
-    bfd["failures"] = summary.down_events.failures;
     Json defects;
     for (const defect::Defect defect : defect::all_defects) {
         defects[std::string(name(defect))] = summary.tally.defects[static_cast<size_t>(defect)];
@@ -98,12 +142,13 @@ Json describe(const control::Summary& summary) {
               {"bfd_total", summary.peer_bfd.total},
               {"bfd_up", summary.peer_bfd.up}}},
             {"pw", describe(summary.tally.pws)},
-            {"bfd", bfd},
+            {"bfd", describe(summary.tally.bfd, summary.down_events)},
+            {"sbfd", describe(summary.tally.sbfd, summary.sbfd_down_events)},
             {"defects", defects}};
 }
 
 Json describe(const control::PwView& pw) {
-    Json json = object_with_room(18);
+    Json json = object_with_room(28);
     json["name"] = pw.name;
     json["peer"] = pw.peer;
     json["id"] = pw.id;
@@ -113,9 +158,9 @@ Json describe(const control::PwView& pw) {
     json["reason"] = pw.reason;
     json["since"] = seconds(pw.since.time_since_epoch());
     json["verified"] = pw.verified;
-    json["local_label"] = pw.local_label;
-    json["remote_label"] = pw.remote_label;
-    json["control_word"] = pw.control_word;
+    add_tunnel(json, pw);
+    json["mtu"] = pw.mtu;
+    json["ac"] = describe(pw.ac);
     json["cc"] = pw.cc ? Json(name(*pw.cc)) : Json();
     json["cv"] = names(pw.cv);
     json["defects"] = Json::array();
@@ -125,6 +170,7 @@ Json describe(const control::PwView& pw) {
     json["faults"] = describe(pw.faults);
     json["worker"] = pw.worker;
     json["bfd"] = describe(pw.bfd);
+    json["sbfd"] = describe(pw.sbfd);
     return json;
 }
 
@@ -135,6 +181,7 @@ Json describe(const control::PortView& port) {
             {"mac", to_string(port.mac)},
             {"link", port.link_up ? "up" : "down"},
             {"queues", port.queues},
+            {"mtu", port.mtu},
             {"rx_packets", port.stats.rx_packets},
             {"tx_packets", port.stats.tx_packets},
             {"rx_missed", port.stats.rx_missed},
@@ -180,7 +227,7 @@ Json describe(engine::Faults faults) {
 
 Json describe_session(std::string_view name, std::string_view kind, std::string_view peer,
                       const control::BfdView& bfd) {
-    Json json = object_with_room(17);
+    Json json = object_with_room(18);
     json["name"] = name;
     json["kind"] = kind;
     json["peer"] = peer;

@@ -120,8 +120,38 @@ std::string timer(const Json& bfd, const char* key) {
     return bfd.at(key) == 0 ? "-" : duration(bfd, key);
 }
 
+bool is_l2tp(const Json& pw) {
+    return !pw.at("local_session").is_null();
+}
+
+// The label, or the session ID, of the "local" or "remote" end.
+std::string demultiplexer(const Json& pw, const std::string& end) {
+    return text(pw, (end + (is_l2tp(pw) ? "_session" : "_label")).c_str());
+}
+
+std::string tunnel(const Json& pw) {
+    const bool control_word = pw.at("control_word").get<bool>();
+    std::string result = text(pw, "psn");
+    if (is_l2tp(pw)) {
+        result += fmt::format(", {} sublayer", control_word ? text(pw, "sublayer") : "no");
+    } else {
+        result += control_word ? ", with control word" : ", no control word";
+    }
+    return result + (pw.at("flow_label").get<bool>() ? ", flow label" : "") +
+           (pw.at("sequencing").get<bool>() ? ", sequencing" : "");
+}
+
+std::string circuit(const Json& ac) {
+    if (ac.is_null()) {
+        return "none";
+    }
+    return text(ac, "port") +
+           (ac.at("vlan").is_null() ? ", the whole port" : ", VLAN " + text(ac, "vlan"));
+}
+
 std::string side_by_side(const Json& pw) {
-    std::vector<Row> rows{{"  Label", text(pw, "local_label"), text(pw, "remote_label")}};
+    std::vector<Row> rows{{is_l2tp(pw) ? "  Session ID" : "  Label", demultiplexer(pw, "local"),
+                           demultiplexer(pw, "remote")}};
     if (const Json& local = pw.at("bfd"); !local.is_null()) {
         const Json& remote = local.at("remote");
         const auto add = [&](const char* label, auto cell, const char* key) {
@@ -142,7 +172,8 @@ std::string side_by_side(const Json& pw) {
     return Table({{labels}, {"Local             "}, {"Remote"}}).format(std::move(rows));
 }
 
-std::string bfd_fields(const Json& bfd) {
+// Of a BFD session or an S-BFD initiator.
+std::string session_fields(const Json& bfd) {
     const bool polling = bfd.at("polling").get<bool>() && bfd.at("state") == "up";
     std::string result = field("  Sending every", timer(bfd, "tx_interval_us") +
                                                       (polling ? " (negotiating a change)" : "")) +
@@ -151,9 +182,41 @@ std::string bfd_fields(const Json& bfd) {
     if (!bfd.at("last_detection_us").is_null()) {
         result += field("  Last timeout", duration(bfd, "last_detection_us") + " of silence");
     }
-    return result +
-           field("  BFD packets", fmt::format("{} received, {} sent", text(bfd, "rx_packets"),
-                                              text(bfd, "tx_packets")));
+    if (!bfd.at("keychain").is_null()) {
+        result += field("  Key chain", text(bfd, "keychain"));
+    }
+    return result;
+}
+
+std::string traffic(const Json& counts, const char* received, const char* sent) {
+    return fmt::format("{} received, {} sent", text(counts, received), text(counts, sent));
+}
+
+std::string sbfd_fields(const Json& sbfd) {
+    std::string result;
+    if (!sbfd.at("discriminator").is_null()) {
+        const bool in_service = sbfd.at("in_service").get<bool>();
+        result +=
+            field("  S-BFD reflector",
+                  text(sbfd, "discriminator") + (in_service ? ", in service" : ", out of service"));
+    }
+    if (const Json& initiator = sbfd.at("initiator"); !initiator.is_null()) {
+        std::string state = text(initiator, "state");
+        if (state != "up") {
+            state += fmt::format(" (reflector: {})", remote_state(initiator.at("remote")));
+        }
+        result += field("  S-BFD target", text(sbfd, "target") + ", " + state) +
+                  session_fields(initiator);
+    } else if (!sbfd.at("target").is_null()) {
+        result += field("  S-BFD target", text(sbfd, "target") + ", probed only by ping");
+    }
+    return result;
+}
+
+std::string counter_fields(const Json& counts) {
+    return field("  Data frames", traffic(counts, "data_rx", "data_tx")) +
+           field("  Dropped", fmt::format("{} too long, {} VCCV of a type not advertised",
+                                          text(counts, "too_long"), text(counts, "unadvertised")));
 }
 
 Row pw_row(const Json& pw) {
@@ -169,8 +232,8 @@ Row pw_row(const Json& pw) {
     return {text(pw, "name"),
             text(pw, "peer"),
             text(pw, "id"),
-            text(pw, "local_label"),
-            text(pw, "remote_label"),
+            demultiplexer(pw, "local"),
+            demultiplexer(pw, "remote"),
             text(pw, "state"),
             text(pw.at("bfd"), "state"),
             remark};
@@ -221,6 +284,11 @@ std::string summary(const Json& result) {
     const Json& peers = result.at("peers");
     const std::string peer_bfd =
         peers.at("bfd_total") == 0 ? "" : "; IP BFD " + up_of(peers, "bfd_up", "bfd_total");
+    const Json& sbfd = result.at("sbfd");
+    const std::string initiators =
+        sbfd.at("total") == 0 && sbfd.at("down_events") == 0
+            ? ""
+            : field("S-BFD initiators", up_of(sbfd)) + field("Times down", downs(sbfd));
     const bool hugepages = result.at("hugepages").get<bool>();
     return field("Router ID", text(result, "router_id")) +
            field("Version", text(result, "version")) +
@@ -231,13 +299,12 @@ std::string summary(const Json& result) {
            field("Peers", text(peers, "total") + peer_bfd) +
            field("Pseudowires", up_of(result.at("pw"))) +
            field("PW BFD sessions", up_of(result.at("bfd"))) +
-           field("Times down", downs(result.at("bfd"))) +
+           field("Times down", downs(result.at("bfd"))) + initiators +
            field("Defects", defects.empty() ? "none" : fmt::format("{}", fmt::join(defects, ", ")));
 }
 
 std::string pw(const Json& result) {
     const double since = number(result, "since");
-    const bool control_word = result.at("control_word").get<bool>();
     std::string page = fmt::format("Pseudowire {} is {}\n", printable(text(result, "name")),
                                    printable(text(result, "state")));
     if (!text(result, "reason").empty()) {
@@ -252,11 +319,18 @@ std::string pw(const Json& result) {
     }
     page += field("  Peer", fmt::format("{}, PW ID {}, {}", text(result, "peer"),
                                         text(result, "id"), text(result, "signalling")));
-    page += field("  Type", text(result, "type") +
-                                (control_word ? ", with control word" : ", no control word"));
+    page += field("  Type", fmt::format("{}, MTU {}", text(result, "type"), text(result, "mtu")));
+    page += field("  Tunnel", tunnel(result)) + field("  Circuit", circuit(result.at("ac")));
     page += vccv_fields(result) + field("  Worker", text(result, "worker"));
     page += '\n' + side_by_side(result);
-    return result.at("bfd").is_null() ? page : page + '\n' + bfd_fields(result.at("bfd"));
+    if (const Json& bfd = result.at("bfd"); !bfd.is_null()) {
+        page += '\n' + session_fields(bfd) +
+                field("  BFD packets", traffic(bfd, "rx_packets", "tx_packets"));
+    }
+    if (!result.at("sbfd").is_null()) {
+        page += '\n' + sbfd_fields(result.at("sbfd"));
+    }
+    return page + '\n' + counter_fields(result.at("counters"));
 }
 
 std::string ports(const Json& result) {
@@ -269,12 +343,13 @@ std::string ports(const Json& result) {
            '\n' +
            Table({{"Port"},
                   {"Queues", right},
+                  {"MTU", right},
                   {"RX packets", right},
                   {"TX packets", right},
                   {"RX missed", right},
                   {"TX errors", right}})
-               .format(rows_of(
-                   all, {"name", "queues", "rx_packets", "tx_packets", "rx_missed", "tx_errors"}));
+               .format(rows_of(all, {"name", "queues", "mtu", "rx_packets", "tx_packets",
+                                     "rx_missed", "tx_errors"}));
 }
 
 std::string workers(const Json& result) {
