@@ -66,8 +66,12 @@ Result show_summary(Node& node, const Json&) {
 Result show_pw(Node& node, const Json& params) {
     return named_pw(node, params).map([&](const control::Pw* pw) {
         Json result = describe(Node::view(*pw));
+        const engine::SessionCounters counts = node.packet_counts(*pw);
+        result["counters"] = {{"data_rx", counts.data_rx},
+                              {"data_tx", counts.data_tx},
+                              {"unadvertised", counts.unadvertised},
+                              {"too_long", counts.too_long}};
         if (Json& bfd = result["bfd"]; !bfd.is_null()) {
-            const engine::SessionCounters counts = node.packet_counts(*pw);
             bfd["rx_packets"] = counts.bfd_rx;
             bfd["tx_packets"] = counts.bfd_tx;
         }
@@ -88,8 +92,14 @@ Result list_bfd(Node& node, const Json& params) {
             const control::PeerBfdView& each = peers[position];
             const char* kind = each.multihop ? "multihop" : "single-hop";
             items.push_back(describe_session(each.peer, kind, each.peer, each.bfd));
-        } else if (const auto pw = Node::view(node.pw_at(position - peers.size())); pw.bfd) {
+            return;
+        }
+        const control::PwView pw = Node::view(node.pw_at(position - peers.size()));
+        if (pw.bfd) {
             items.push_back(describe_session(pw.name, "pw", pw.peer, *pw.bfd));
+        }
+        if (pw.sbfd && pw.sbfd->initiator) {
+            items.push_back(describe_session(pw.name, "sbfd", pw.peer, *pw.sbfd->initiator));
         }
     };
     return page(params, "sessions", peers.size() + node.pw_count(), add);
