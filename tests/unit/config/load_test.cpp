@@ -6,6 +6,7 @@
 
 #include <filesystem>
 
+#include "builders.hpp"
 #include "config/file.hpp"
 
 namespace pwoam::config {
@@ -17,59 +18,13 @@ using testing::HasSubstr;
 using vccv::Cc;
 using vccv::Cv;
 
-// Each builder ends inside its table, so that a test can append keys.
-std::string node() {
-    return "[node]\nrouter_id = '192.0.2.1'\n";
-}
-
-std::string port(std::string_view name = "core", std::string_view device = "loopback") {
-    return fmt::format("[[port]]\nname = '{}'\ndevice = '{}'\n", name, device);
-}
-
-std::string peer(std::string_view name = "pe2", std::string_view address = "192.0.2.2") {
-    return fmt::format("[[peer]]\nname = '{}'\naddress = '{}'\nport = 'core'\n", name, address);
-}
-
-std::string pw(std::string_view name = "acme", int64_t id = 1, int local = 100, int remote = 200,
-               std::string_view to = "pe2") {
-    return fmt::format(
-        "[[pw]]\nname = '{}'\npeer = '{}'\nid = {}\nlocal_label = {}\n"
-        "remote_label = {}\n",
-        name, to, id, local, remote);
-}
-
-// Nine lines.
-std::string base() {
-    return node() + port() + peer();
-}
-
-std::vector<std::string> messages(const Loaded& loaded) {
-    std::vector<std::string> result;
-    for (const Error& error : loaded ? std::vector<Error>{} : loaded.error()) {
-        result.push_back(to_string(error));
-    }
-    return result;
-}
-
-Config load(const std::string& text, const std::string& file = "f") {
-    const Loaded loaded = load_text(text, file);
-    EXPECT_THAT(messages(loaded), testing::IsEmpty());
-    return loaded.value();
-}
-
-// Each text gives exactly one error, which holds the words beside it.
-void expect_refused(const std::vector<std::pair<std::string, std::string>>& cases) {
-    for (const auto& [text, words] : cases) {
-        EXPECT_THAT(messages(load_text(text, "f")), ElementsAre(HasSubstr(words))) << text;
-    }
-}
-
 TEST(Load, FillsInDefaults) {
     const Config config = load(base() + pw());
     EXPECT_FALSE(config.node.busy_poll);
     EXPECT_EQ(to_string(config.peers[0].local_address), "192.0.2.1");
     EXPECT_FALSE(config.peers[0].bfd);
-    EXPECT_EQ(config.pws[0].vccv, (vccv::Capabilities{{Cc::ach}, {Cv::bfd_raw}}));
+    EXPECT_EQ(config.pws[0].vccv,
+              (vccv::Capabilities{{Cc::ach}, {Cv::bfd_raw, Cv::icmp_ping, Cv::lsp_ping}}));
     EXPECT_EQ(config.pws[0].bfd, (bfd::Timers{1s, 1s, 3}));
 }
 
@@ -257,7 +212,7 @@ TEST(Load, RefusesNumbersAndNamesUsedTwice) {
     });
 }
 
-TEST(Load, NamesAnIllegalTypeBeforeAnUnsupportedOne) {
+TEST(Load, RefusesIllegalTypes) {
     const std::string bare = base() + pw() + "control_word = false\n";
     expect_refused({
         {bare + "cc = 'ach'", R"(pw.cc: "ach" needs the control word)"},
@@ -271,20 +226,10 @@ TEST(Load, NamesAnIllegalTypeBeforeAnUnsupportedOne) {
     });
 }
 
-TEST(Load, RefusesWhatThisReleaseLacks) {
-    const std::string unlabelled = "[[pw]]\nname = 'a'\npeer = 'pe2'\nid = 1\n";
-    for (const std::string& text : {
-             base() + "psn = 'l2tp-ip'\n" + unlabelled + "cc = 'v-bit'",
-             base() + unlabelled + "signalling = 'ldp'",
-             base() + unlabelled + "local_session = 1",
-             base() + unlabelled + "remote_session = 1",
-             base() + pw() + "cc = ['ach', 'ttl']",
-             base() + pw() + "cv = ['bfd-raw', 'lsp-ping']",
-             base() + pw() + "sbfd = {target = 8}",
-             base() + pw() + "ac = {port = 'core'}",
-         }) {
-        expect_refused({{text, "not supported by this release"}});
-    }
+TEST(Load, RefusesSignalling) {
+    const std::string unlabelled = base() + "[[pw]]\nname = 'a'\npeer = 'pe2'\nid = 1\n";
+    expect_refused({{unlabelled + "signalling = 'ldp'", "not supported by this release"},
+                    {unlabelled + "signalling = 'l2tp'", "not supported by this release"}});
 }
 
 TEST(Load, LimitsTheNumberOfTables) {
