@@ -66,7 +66,7 @@ def running(command: list[str], **options: Any) -> Iterator[Process]:
 def build(folder: Path) -> None:
     steps = [["ninja", "-C", str(folder), "-j", str(len(os.sched_getaffinity(0))), DAEMON, SHELL]]
     if not (folder / "build.ninja").exists():
-        steps.insert(0, ["meson", "setup", "--buildtype=release", str(folder), str(ROOT)])
+        steps.insert(0, ["meson", "setup", str(folder), str(ROOT)])
     for step in steps:
         with running(step) as process:
             if process.wait() != 0:

@@ -4,15 +4,6 @@
 #include <algorithm>
 
 namespace pwoam::bfd {
-namespace {
-
-// Section 6.8.3: while not Up, send no faster than once a second.
-Timers slowed(Timers timers) {
-    timers.desired_tx = std::max<Interval>(timers.desired_tx, std::chrono::seconds(1));
-    return timers;
-}
-
-}  // namespace
 
 Session::Session(uint32_t discriminator, const Timers& timers)
     : status_{.discriminator = discriminator, .advertised = slowed(timers)},

@@ -10,10 +10,15 @@ std::string_view name(Defect defect) {
 
 // RFC 5885 section 3.1. The end that still hears goes on to Init, so its own state does not tell
 // the direction; what the peer says does.
-Finding diagnose(const bfd::Status& status) {
+Finding diagnose(const bfd::Status& status, bool carries_status) {
     const bfd::Remote& remote = status.remote;
     if (status.state == bfd::State::up) {
-        return Finding::working;
+        // RFC 6310 section 6.1.3.
+        const auto reports = [&](auto code) { return carries_status && remote.diagnostic == code; };
+        return reports(bfd::Diagnostic::concatenated_path_down) ? Finding::peer_reports_forward
+               : reports(bfd::Diagnostic::reverse_concatenated_path_down)
+                   ? Finding::peer_reports_reverse
+                   : Finding::working;
     }
     if (status.state == bfd::State::admin_down) {
         return Finding::local_admin_down;
@@ -39,14 +44,58 @@ Finding diagnose(const bfd::Status& status) {
                : Finding::peer_signalled_down;
 }
 
+// RFC 7880 section 7.3.3: a reply of AdminDown is no loss of reachability.
+Finding diagnose_seamless(const bfd::Status& status) {
+    if (status.state == bfd::State::up) {
+        return Finding::sbfd_working;
+    }
+    return status.remote.heard() && status.remote.state == bfd::State::admin_down
+               ? Finding::sbfd_out_of_service
+               : Finding::sbfd_lost;
+}
+
+// BFD comes first, because it knows the direction. A lost round trip could be either, and counts
+// as forward only where BFD does not explain it.
+Finding Findings::decisive() const {
+    const auto is_down = [](Finding finding) { return !is_up(finding); };
+    for (bool (*decides)(Finding) : {+is_down, verifies, is_up}) {
+        for (const auto& finding : {bfd, sbfd, ping}) {
+            if (finding && decides(*finding)) {
+                return *finding;
+            }
+        }
+    }
+    return Finding::unchecked;
+}
+
+bool verifies(Finding finding) {
+    return finding == Finding::working || finding == Finding::sbfd_working ||
+           finding == Finding::ping_working;
+}
+
+bool session_is_up(Finding finding) {
+    return verifies(finding) || finding == Finding::peer_reports_forward ||
+           finding == Finding::peer_reports_reverse;
+}
+
+bool is_up(Finding finding) {
+    return verifies(finding) || finding == Finding::sbfd_out_of_service ||
+           finding == Finding::ping_pending || finding == Finding::unchecked;
+}
+
 bool implies(Finding finding, Defect defect) {
     switch (finding) {
         case Finding::never_heard:
         case Finding::lost_peer:
+        case Finding::peer_reports_forward:
+        case Finding::sbfd_lost:
+        case Finding::ping_lost:
+        case Finding::ping_refused:
             return defect == Defect::pw_forward;
         case Finding::peer_lost_us:
         case Finding::peer_never_heard_us:
         case Finding::peer_signalled_down:
+        case Finding::peer_reports_reverse:
             return defect == Defect::pw_reverse;
         default:
             return false;
@@ -71,6 +120,26 @@ std::string_view describe(Finding finding) {
             return "peer administratively down";
         case Finding::local_admin_down:
             return "administratively down";
+        case Finding::peer_reports_forward:
+            return "the peer reports a fault in the direction towards us";
+        case Finding::peer_reports_reverse:
+            return "the peer reports a fault in the direction away from us";
+        case Finding::sbfd_working:
+            return "verified by S-BFD";
+        case Finding::sbfd_lost:
+            return "no reply to S-BFD: one direction or both are down";
+        case Finding::sbfd_out_of_service:
+            return "not verified: the peer's S-BFD reflector is out of service";
+        case Finding::ping_working:
+            return "verified by periodic ping";
+        case Finding::ping_pending:
+            return "not verified: waiting for the first ping reply";
+        case Finding::ping_lost:
+            return "no reply to periodic ping: one direction or both are down";
+        case Finding::ping_refused:
+            return "the peer answers LSP ping with an error: is the PW cross-wired?";
+        case Finding::unchecked:
+            return "not verified: no continuous check runs on this PW";
     }
     return {};
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "bfd_runner.hpp"
 
+#include <utility>
+
 namespace pwoam::engine {
 namespace {
 
@@ -87,15 +89,48 @@ Drop BfdRunner::receive_changed(Slot slot, wire::Bytes bytes, Time time, Outbox&
     if (const Drop drop = bfd::parse(bytes, packet); drop != Drop::none) {
         return drop;
     }
+    if (const Drop drop = authenticate(slot, bytes, packet, time); drop != Drop::none) {
+        return drop;
+    }
+    ColdSession& cold = sessions_.cold[slot];
+    const Drop drop = std::visit(
+        [&](auto& machine) { return run_machine(slot, machine, packet, bytes, time, outbox); },
+        cold.bfd);
+    if (drop == Drop::none) {
+        cold.authenticator.remember_for(cold.status().detection_time);
+    }
+    return drop;
+}
+
+// Clears the A bit of a packet that passes; the state machine refuses any that still has it.
+Drop BfdRunner::authenticate(Slot slot, wire::Bytes bytes, bfd::Packet& packet, Time now) {
+    if (!sessions_.hot[slot].authenticated) {
+        return Drop::none;
+    }
+    ColdSession& cold = sessions_.cold[slot];
+    // Another session's packet, signed with the same key, must not move the sequence number.
+    if (packet.your_discriminator != 0 &&
+        packet.your_discriminator != cold.status().discriminator) {
+        return Drop::bfd_your_discriminator;
+    }
+    const bool passes =
+        std::exchange(packet.authenticated, false) &&
+        cold.authenticator.verify(sessions_.entry_of(slot).keys, bytes.first(packet.length), now);
+    return passes ? Drop::none : Drop::bfd_authentication;
+}
+
+template <typename Machine>
+Drop BfdRunner::run_machine(Slot slot, Machine& session, const bfd::Packet& packet,
+                            wire::Bytes bytes, Time time, Outbox& outbox) {
     HotSession& hot = sessions_.hot[slot];
-    bfd::Session& session = sessions_.cold[slot].bfd;
     const bfd::Status before = session.status();
     const Drop drop = session.receive(packet, handshakes_.allows(handshake_rate, time));
     if (drop != Drop::none && drop != Drop::bfd_admin_down) {
         return drop;
     }
 
-    if (before.state == bfd::State::down && session.status().state == bfd::State::init) {
+    if (before.state == bfd::State::down && session.status().state > bfd::State::down &&
+        (hot.seamless || packet.state == bfd::State::down)) {
         handshakes_.charge(handshake_rate, time);
     }
 
@@ -115,7 +150,7 @@ Drop BfdRunner::receive_changed(Slot slot, wire::Bytes bytes, Time time, Outbox&
     if (session.status() != before) {
         session_changed(slot, now);
     }
-    if (session.is_steady() && !packet.poll) {
+    if (session.is_steady() && !packet.poll && !hot.authenticated) {
         make_steady(hot, bytes, session.contents());
     }
     return drop;
@@ -131,14 +166,16 @@ void BfdRunner::session_changed(Slot slot, Tick now) {
 
 void BfdRunner::copy_timers(Slot slot) {
     HotSession& hot = sessions_.hot[slot];
-    const bfd::Session& session = sessions_.cold[slot].bfd;
-    const bfd::Status& status = session.status();
+    const ColdSession& cold = sessions_.cold[slot];
+    const bfd::Status& status = cold.status();
     const Ticks old_period = timer_period(hot);
     hot.tx_interval = ticks_in(status.tx_interval);
     // One tick for rounding this down, and one for rounding last_rx down: never early.
     hot.detection_time = status.remote.heard() ? ticks_in(status.detection_time) + 2 : 0;
     hot.multiplier_is_one = status.advertised.multiplier == 1;
-    hot.send_now = session.has_news();
+    hot.send_now = std::visit([](const auto& machine) { return machine.has_news(); }, cold.bfd);
+    hot.authenticated = !hot.seamless && sessions_.profile_of(slot).authenticated;
+    hot.runs_bfd = true;
     hot.steady = false;
     pacer_.change_period(old_period, timer_period(hot));
     sessions_.queue_report(slot);
@@ -166,7 +203,7 @@ void BfdRunner::disarm(HotSession& hot) {
         wheel_.take_due(tick, std::span(due).first(std::min(room, pacer_.allowance(tick))));
     pacer_.spend(count);
     for (size_t i = 0; i < count; ++i) {
-        sessions_.hot.prefetch(due[i]);
+        sessions_.prefetch(due[i]);
     }
     for (size_t i = 0; i < count; ++i) {
         sessions_.prefetch_if_unsteady(due[i]);
@@ -205,10 +242,10 @@ void BfdRunner::serve(Slot slot, Time now, Time heard_until, Outbox& outbox) {
         return recheck_delay;
     }
     ColdSession& cold = sessions_.cold[slot];
-    if (cold.bfd.status().state == bfd::State::up) {
+    if (cold.status().state == bfd::State::up) {
         cold.last_detection = silence;
     }
-    cold.bfd.expire();
+    std::visit([](auto& machine) { machine.expire(); }, cold.bfd);
     copy_timers(slot);
     return never;
 }
@@ -218,9 +255,12 @@ void BfdRunner::send_periodic(Slot slot, Tick now, Outbox& outbox) {
     hot.last_tx = now;
     hot.jitter = static_cast<uint8_t>(random() >> 24);
     hot.send_now = false;
-    send(slot,
-         hot.steady ? steady_image(hot) : image_of(sessions_.cold[slot].bfd.periodic_packet()),
-         outbox);
+    send(slot, hot.steady ? steady_image(hot) : next_image(slot), outbox);
+}
+
+[[gnu::noinline]] PacketImage BfdRunner::next_image(Slot slot) {
+    return std::visit([](auto& machine) { return image_of(machine.periodic_packet()); },
+                      sessions_.cold[slot].bfd);
 }
 
 void BfdRunner::send(Slot slot, const PacketImage& packet, Outbox& outbox) {
@@ -232,9 +272,27 @@ void BfdRunner::send(Slot slot, const PacketImage& packet, Outbox& outbox) {
     }
     ++counters_.bfd_tx;
     if (++hot.tx_count == 0) [[unlikely]] {
-        sessions_.cold[slot].counters.bfd_tx += 1U << 16;
+        ++sessions_.cold[slot].tx_wraps;
     }
-    sessions_.profiles[hot.profile].bfd_frame.stamp(*frame, hot.remote_label, packet);
+    if (hot.authenticated) [[unlikely]] {
+        build_signed(slot, packet, *frame);
+        return;
+    }
+    sessions_.entry_of(slot).frames[hot.seamless ? 1 : 0].stamp(
+        *frame, hot.remote_demux, sessions_.pws[slot].settings.remote_cookie, packet);
+}
+
+// The length depends on the key, so there is no template.
+[[gnu::noinline]] void BfdRunner::build_signed(Slot slot, PacketImage packet, Frame& frame) {
+    const ProfileEntry& entry = sessions_.entry_of(slot);
+    ColdSession& cold = sessions_.cold[slot];
+    std::array<uint8_t, bfd::max_packet_size> bytes;
+    std::memcpy(bytes.data(), packet.data(), bfd::packet_size);
+    wire::Prepender built = frame.start_message(cold.authenticator.sign(entry.keys, bytes));
+    std::copy_n(bytes.begin(), built.size(), built.bytes().begin());
+    entry.bfd_headers(false).push(built, sessions_.far_end(slot),
+                                  wire::dynamic_port(cold.status().discriminator));
+    frame.set(built.bytes(), entry.profile.path.port);
 }
 
 Duration BfdRunner::timer_slack() const {

@@ -19,14 +19,22 @@ public:
 
     // Takes a packet that was demultiplexed to `slot`.
     Drop receive(Slot slot, wire::Bytes packet, Time now, Outbox& outbox) {
-        HotSession& hot = sessions_.hot[slot];
-        if (hot.steady && packet.size() >= hot.last_packet[HotSession::length_byte] &&
-            std::memcmp(packet.data(), hot.last_packet.data(), HotSession::compared_size) == 0)
-            [[likely]] {
-            note_received(slot, tick_of(now));
+        if (receive_unchanged(slot, packet, now)) [[likely]] {
             return Drop::none;
         }
         return receive_changed(slot, packet, now, outbox);
+    }
+
+    // Takes the packet only if it repeats the last one.
+    bool receive_unchanged(Slot slot, wire::Bytes packet, Time now) {
+        const HotSession& hot = sessions_.hot[slot];
+        const bool same =
+            hot.steady && packet.size() >= hot.last_packet[HotSession::length_byte] &&
+            std::memcmp(packet.data(), hot.last_packet.data(), HotSession::compared_size) == 0;
+        if (same) [[likely]] {
+            note_received(slot, tick_of(now));
+        }
+        return same;
     }
 
     // To be called after any change to the slot's bfd::Session.
@@ -47,11 +55,17 @@ private:
         hot.last_rx = now;
         ++counters_.bfd_rx;
         if (++hot.rx_count == 0) [[unlikely]] {
-            sessions_.cold[slot].counters.bfd_rx += 1U << 16;
+            ++sessions_.cold[slot].rx_wraps;
         }
     }
 
     Drop receive_changed(Slot slot, wire::Bytes bytes, Time time, Outbox& outbox);
+    Drop authenticate(Slot slot, wire::Bytes bytes, bfd::Packet& packet, Time now);
+    template <typename Machine>
+    Drop run_machine(Slot slot, Machine& session, const bfd::Packet& packet, wire::Bytes bytes,
+                     Time time, Outbox& outbox);
+    PacketImage next_image(Slot slot);
+    void build_signed(Slot slot, PacketImage packet, Frame& frame);
     void serve(Slot slot, Time now, Time heard_until, Outbox& outbox);
     Ticks judge_silence(Slot slot, Time now, Time heard_until);
     void send_periodic(Slot slot, Tick now, Outbox& outbox);

@@ -9,13 +9,23 @@ namespace pwoam::engine {
 
 class Directory {
 public:
+    struct Attachment {
+        Slot slot : 24;
+        unsigned owner : 8;
+    };
+
     Directory(TableMemory& memory, const SessionTable& sessions);
 
     void add(Slot slot);
     void remove(Slot slot);
+    void set_circuit(const SetCircuit& command);
 
     // These return 0 for none.
-    Slot by_label(uint32_t label) const { return labels_[label]; }
+    Slot by_demux(bool l2tp, uint32_t demux) const {
+        return l2tp ? l2tp_sessions_.find(demux) : labels_[demux];
+    }
+    // The frame has at least an Ethernet header.
+    Attachment by_circuit(const Frame& frame) const;
     Slot by_discriminator(uint32_t discriminator) const {
         return discriminators_.find(discriminator);
     }
@@ -23,15 +33,24 @@ public:
     Slot by_addresses(Transport transport, uint8_t port, const wire::IpAddress& local,
                       const wire::IpAddress& peer) const;
 
-    void prefetch_label(uint32_t label) const { labels_.prefetch(label); }
+    void prefetch(bool l2tp, uint32_t demux) const {
+        if (l2tp) {
+            l2tp_sessions_.prefetch(demux);
+        } else {
+            labels_.prefetch(demux);
+        }
+    }
 
-    std::array<std::span<std::byte>, 3> memory_in_use() const {
-        return {labels_.front(), discriminators_.memory_in_use(), addresses_.memory_in_use()};
+    std::array<std::span<std::byte>, 5> memory_in_use() const {
+        return {labels_.front(), l2tp_sessions_.memory_in_use(), circuits_.front(),
+                discriminators_.memory_in_use(), addresses_.memory_in_use()};
     }
 
 private:
     const SessionTable& sessions_;
     Table<Slot> labels_;
+    SlotMap l2tp_sessions_;
+    Table<Attachment> circuits_;  // by port and VLAN
     // Of plain IP sessions only.
     SlotMap discriminators_;
     SlotMap addresses_;

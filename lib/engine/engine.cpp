@@ -32,7 +32,9 @@ struct Engine::Parts {
           sessions(memory, settings),
           directory(memory, sessions),
           bfd(memory, settings, now, sessions, counters),
-          receiver(settings, classifier, directory, sessions, bfd, counters) {}
+          checks(sessions, bfd, counters),
+          forwarder(classifier, sessions, counters),
+          receiver(settings, {classifier, directory, sessions, bfd, checks, forwarder, counters}) {}
 
     void apply(const SetPort& command, Tick /*now*/) {
         classifier.set_port(command.port, command.settings);
@@ -42,50 +44,138 @@ struct Engine::Parts {
         classifier.set_tunnel_label(command.label, command.ends_here);
     }
 
+    void apply(const SetCircuit& command, Tick /*now*/) { directory.set_circuit(command); }
+    void apply(const SetPingRates& command, Tick /*now*/) { checks.set_rates(command); }
+
     void apply(const SetProfile& command, Tick /*now*/) {
-        sessions.profiles[command.id] = {FrameTemplate(command.profile, bfd.random()),
-                                         command.profile};
+        const vccv::Channel& channel = command.profile.channel;
+        ProfileEntry& entry = sessions.profiles[command.id];
+        entry.profile = command.profile;
+        entry.steering = vccv::steering_for(command.profile.path, channel.oam_flow);
+        entry.random = bfd.random();
+        entry.frames = {FrameTemplate(entry.bfd_headers(false)),
+                        FrameTemplate(entry.bfd_headers(true))};
+        sessions.cookies_in_use |= channel.local_cookie_size + channel.remote_cookie_size != 0;
+    }
+
+    void apply(const SetKeys& command, Tick /*now*/) {
+        sessions.profiles[command.profile].keys = command.keys;
     }
 
     void apply(const AddSession& command, Tick now) {
         const Slot slot = command.id.slot;
         sessions.hot[slot].profile = command.profile;
-        sessions.hot[slot].remote_label = command.remote_label;
-        ColdSession& cold = sessions.cold[slot];
-        cold.in_use = true;
-        cold.generation = command.id.generation;
-        cold.local_label = command.local_label;
+        sessions.hot[slot].remote_demux = command.remote_demux;
+        sessions.pws[slot].settings = command.pw;
+        ColdSession& cold = occupy(command.id);
+        cold.local_demux = command.local_demux;
         cold.bfd = bfd::Session(command.discriminator, command.timers);
+        cold.authenticator = bfd::Authenticator(bfd.random());
         directory.add(slot);
         bfd_changed(slot, now);
     }
 
+    void apply(const AddInitiator& command, Tick now) {
+        const Slot slot = command.id.slot;
+        ColdSession& cold = occupy(command.id);
+        cold.pw = command.pw;
+        cold.bfd = bfd::Initiator(command.discriminator, command.target, command.timers);
+        sessions.hot[slot].seamless = true;
+        sessions.pws[command.pw].initiator = slot;
+        update_initiator(command.pw);
+        bfd_changed(slot, now);
+    }
+
     void apply(const UpdateSession& command, Tick now) {
-        sessions.hot[command.slot].profile = command.profile;
-        sessions.cold[command.slot].bfd.configure(command.timers);
-        bfd_changed(command.slot, now);
+        const Slot slot = command.slot;
+        if (!sessions.hot[slot].seamless) {
+            sessions.hot[slot].profile = command.profile;
+            sessions.pws[slot].settings = command.pw;
+            update_initiator(slot);
+        }
+        std::visit([&](auto& machine) { machine.configure(command.timers); },
+                   sessions.cold[slot].bfd);
+        bfd_changed(slot, now);
     }
 
     void apply(const RetireSession& command, Tick now) {
-        sessions.cold[command.slot].bfd.shut_down();
-        bfd_changed(command.slot, now);
+        PwSettings& settings = sessions.pws[command.slot].settings;
+        settings.reflector.in_service = false;
+        settings.circuit.reset();
+        if (auto* session = std::get_if<bfd::Session>(&sessions.cold[command.slot].bfd)) {
+            session->shut_down();
+            bfd_changed(command.slot, now);
+        }
     }
 
     void apply(const RemoveSession& command, Tick /*now*/) {
         bfd.stop(command.slot);
-        directory.remove(command.slot);
+        if (sessions.hot[command.slot].seamless) {
+            sessions.pws[sessions.cold[command.slot].pw].initiator = 0;
+        } else {
+            directory.remove(command.slot);
+        }
         sessions.clear(command.slot);
     }
 
     void apply(const SetFaults& command, Tick /*now*/) {
         sessions.hot[command.slot].drop_tx = command.faults.drop_tx;
         sessions.hot[command.slot].drop_rx = command.faults.drop_rx;
+        update_initiator(command.slot);
+    }
+
+    ColdSession& occupy(SessionId id) {
+        ColdSession& cold = sessions.cold[id.slot];
+        cold.in_use = true;
+        cold.generation = id.generation;
+        return cold;
+    }
+
+    // An initiator sends from its own cache line, so it has copies of what it shares with its PW.
+    void update_initiator(Slot pw) {
+        if (const Slot slot = sessions.pws[pw].initiator; slot != 0) {
+            sessions.hot[slot].profile = sessions.hot[pw].profile;
+            sessions.hot[slot].remote_demux = sessions.hot[pw].remote_demux;
+            sessions.hot[slot].drop_tx = sessions.hot[pw].drop_tx;
+            sessions.pws[slot].settings.remote_cookie = sessions.pws[pw].settings.remote_cookie;
+        }
     }
 
     void bfd_changed(Slot slot, Tick now) {
-        if (sessions.profile_of(slot).runs_bfd()) {
+        if (sessions.hot[slot].seamless || sessions.profile_of(slot).runs_bfd()) {
             bfd.session_changed(slot, now);
         }
+    }
+
+    Drop wrap(const Envelope& envelope, wire::Bytes message, Frame& frame) {
+        const Slot slot = envelope.session.slot;
+        const ColdSession& cold = sessions.cold[slot];
+        if (!cold.in_use || cold.generation != envelope.session.generation) {
+            return Drop::unknown_session;
+        }
+        if (sessions.hot[slot].drop_tx && !envelope.routed) {
+            return Drop::fault_tx;
+        }
+        const ProfileEntry& entry = sessions.entry_of(slot);
+        const Profile& profile = entry.profile;
+        if (message.size() > vccv::max_message_size(profile.channel)) {
+            return Drop::oversized;
+        }
+        if (message.size() > classifier.port(profile.path.port).mtu) {
+            return Drop::port_mtu;
+        }
+        const vccv::Steering& steering = envelope.steering.value_or(entry.steering);
+        wire::Prepender built = frame.start_message(message.size());
+        std::ranges::copy(message, built.bytes().begin());
+        if (envelope.routed) {
+            vccv::push_link_headers(
+                built, profile.path,
+                wire::ethertype::of_ip(envelope.type == wire::ChannelType::ipv6), steering.tc);
+        } else {
+            vccv::push_channel_headers(built, profile.path, profile.channel, envelope.type,
+                                       sessions.far_end(slot), steering);
+        }
+        return forwarder.send(frame, built.bytes(), profile.path.port);
     }
 
     HeapMemory heap;
@@ -95,6 +185,8 @@ struct Engine::Parts {
     Directory directory;
     BfdRunner bfd;
     Classifier classifier;
+    Checks checks;
+    Forwarder forwarder;
     Receiver receiver;
 };
 
@@ -109,6 +201,13 @@ void Engine::apply(const Command& command, Time now) {
 
 void Engine::receive(std::span<Frame> frames, Time now, Outbox& outbox) {
     parts_->receiver.receive(frames, now, outbox);
+}
+
+void Engine::wrap(const Envelope& envelope, wire::Bytes message, Frame& frame) {
+    frame.verdict = Verdict::release;
+    if (const Drop drop = parts_->wrap(envelope, message, frame); drop != Drop::none) {
+        ++parts_->counters[drop];
+    }
 }
 
 size_t Engine::run_timers(Time now, Time heard_until, Outbox& outbox) {
@@ -135,7 +234,7 @@ size_t Engine::take_reports(std::span<Report> reports) {
             break;
         }
         if (const ColdSession& cold = parts_->sessions.cold[slot]; cold.in_use) {
-            reports[count++] = {{slot, cold.generation}, cold.bfd.status(), cold.last_detection};
+            reports[count++] = {{slot, cold.generation}, cold.status(), cold.last_detection};
         }
     }
     return count;
@@ -146,10 +245,10 @@ bool Engine::has_reports() const {
 }
 
 SessionCounters Engine::session_counters(Slot slot) const {
-    SessionCounters total = parts_->sessions.cold[slot].counters;
-    total.bfd_rx += parts_->sessions.hot[slot].rx_count;
-    total.bfd_tx += parts_->sessions.hot[slot].tx_count;
-    return total;
+    const HotSession& hot = parts_->sessions.hot[slot];
+    const ColdSession& cold = parts_->sessions.cold[slot];
+    return {parts_->sessions.pws[slot].counters, uint64_t{cold.rx_wraps} << 16 | hot.rx_count,
+            uint64_t{cold.tx_wraps} << 16 | hot.tx_count};
 }
 
 Counters& Engine::counters() {
@@ -159,7 +258,7 @@ Counters& Engine::counters() {
 std::vector<std::span<std::byte>> Engine::memory_in_use(Slot slots, uint32_t profiles) const {
     const SessionTable& sessions = parts_->sessions;
     std::vector regions{sessions.hot.front(slots), sessions.cold.front(slots),
-                        sessions.profiles.front(profiles)};
+                        sessions.pws.front(slots), sessions.profiles.front(profiles)};
     std::ranges::copy(parts_->directory.memory_in_use(), std::back_inserter(regions));
     std::ranges::copy(parts_->bfd.memory_in_use(slots), std::back_inserter(regions));
     return regions;

@@ -3,44 +3,85 @@
 #pragma once
 
 #include "pwoam/engine/frame.hpp"
-#include "pwoam/engine/messages.hpp"
 
 namespace pwoam::engine {
 
 // The 24 bytes of a control packet, in memory order.
 using PacketImage = std::array<uint64_t, bfd::packet_size / 8>;
 
+// All that the headers of a BFD packet depend on, beyond the session.
+struct BfdHeaders {
+    const Profile& profile;
+    const vccv::Steering& steering;
+    uint32_t random;  // picks the address in 127/8
+    bool seamless;
+
+    bool in_udp() const;
+    vccv::Landmarks push(wire::Prepender& frame, const vccv::FarEnd& far_end,
+                         uint16_t source_port) const;
+};
+
 class FrameTemplate {
 public:
     FrameTemplate() = default;
-    FrameTemplate(const Profile& profile, uint32_t random);
+    explicit FrameTemplate(const BfdHeaders& headers);
 
-    void stamp(Frame& frame, uint32_t remote_label, const PacketImage& packet) const {
+    // `cookie` is read only if the frame has one.
+    void stamp(Frame& frame, uint32_t remote_demux, const wire::l2tp::Cookie& cookie,
+               const PacketImage& packet) const {
+        // A copy, because a store to the frame could change anything as far as the compiler knows.
+        const Layout at = layout_;
         uint8_t* to = frame.data;
+        frame.length = at.length;
+        frame.port = at.port;
         std::memcpy(to, bytes_.data(), line);
-        for (size_t done = line; done < packet_offset_; done += line) {
+        for (size_t done = line; done < at.packet; done += line) {
             std::memcpy(to + done, &bytes_[done], line);
         }
+        // What the patches add to the sum of an outer UDP header.
+        uint64_t added = __builtin_bswap32(remote_demux << at.demux_shift);
+        if (at.demux != 0) {
+            wire::store_raw(to + at.demux, at.demux_bits | static_cast<uint32_t>(added));
+        }
+        for (size_t done = 0; done < at.cookie_size; done += 4) {
+            const auto word = wire::load_raw<uint32_t>(&cookie[done]);
+            wire::store_raw(to + at.demux + 4 + done, word);
+            added += word;
+        }
         for (size_t i = 0; i < packet.size(); ++i) {
-            wire::store_raw(to + packet_offset_ + i * 8, packet[i]);
+            wire::store_raw(to + at.packet + i * 8, packet[i]);
         }
-        if (label_offset_ != 0) {
-            wire::store32(to + label_offset_,
-                          label_bits_ | remote_label << wire::LabelEntry::label_shift);
-        }
-        if (in_udp_) {
+        if (at.in_udp) {
             const uint32_t discriminator = __builtin_bswap32(packet[0] >> 32);
-            const uint16_t port = __builtin_bswap16(bfd::source_port(discriminator));
-            uint8_t* udp = to + packet_offset_ - wire::udp_header_size;
+            const uint16_t port = __builtin_bswap16(wire::dynamic_port(discriminator));
+            uint8_t* udp = to + at.packet - wire::udp_header_size;
             wire::store_raw(udp, port);
-            wire::store_raw(udp + 6, wire::udp_checksum(udp_sum_ + port + sum_of(packet)));
+            wire::store_raw(udp + 6, wire::udp_checksum(at.udp_sum + port + sum_of(packet)));
         }
-        frame.length = length_;
-        frame.port = port_;
+        if (at.tunnel_checksum != 0) {
+            // A datagram with a right checksum sums to the same, whatever it holds.
+            added += at.in_udp ? 0 : sum_of(packet);
+            wire::store_raw(to + at.tunnel_checksum, wire::udp_checksum(at.tunnel_sum + added));
+        }
     }
 
 private:
     static constexpr size_t line = 64;
+
+    // Offsets are zero for a field that the frame lacks. Sums are of the unpatched frame.
+    struct Layout {
+        uint32_t demux_bits = 0;  // in memory order
+        uint16_t length = 0;
+        uint16_t packet = 0;
+        uint16_t demux = 0;
+        uint16_t tunnel_checksum = 0;
+        uint16_t udp_sum = 0;
+        uint16_t tunnel_sum = 0;
+        uint8_t demux_shift = 0;
+        uint8_t cookie_size = 0;
+        uint8_t port = 0;
+        bool in_udp = false;
+    };
 
     static uint64_t sum_of(const PacketImage& packet) {
         uint64_t sum = 0;
@@ -50,13 +91,7 @@ private:
         return sum;
     }
 
-    uint16_t length_ = 0;
-    uint16_t packet_offset_ = 0;
-    uint16_t label_offset_ = 0;  // zero for none
-    uint16_t udp_sum_ = 0;       // of all but the source port and the packet
-    uint32_t label_bits_ = 0;
-    uint8_t port_ = 0;
-    bool in_udp_ = false;
+    Layout layout_;
     alignas(16) std::array<uint8_t, vccv::max_headers_size> bytes_{};
 };
 

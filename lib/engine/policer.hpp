@@ -21,6 +21,14 @@ public:
     bool allows(const Rate& rate, Time now) const { return full_at_ - now < rate.burst; }
     void charge(const Rate& rate, Time now) { full_at_ = std::max(full_at_, now) + rate.spacing; }
 
+    bool admit(const Rate& rate, Time now) {
+        const bool allowed = allows(rate, now);
+        if (allowed) {
+            charge(rate, now);
+        }
+        return allowed;
+    }
+
 private:
     Time full_at_{};
 };

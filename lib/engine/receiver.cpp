@@ -1,50 +1,84 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "receiver.hpp"
 
+#include <utility>
+
 namespace pwoam::engine {
+namespace {
+
+template <size_t Size>
+bool is_from_peer(const uint8_t* addresses, const vccv::Path& path) {
+    return std::memcmp(addresses, path.peer_address.octets.data(), Size) == 0 &&
+           std::memcmp(addresses + Size, path.local_address.octets.data(), Size) == 0;
+}
+
+// Any host that can reach us in IP could otherwise send into a PW (RFC 4023 section 8).
+bool came_by(const vccv::Path& path, const Frame& frame, const Classified& found) {
+    if (found.psn == vccv::Psn::mpls || found.psn != path.psn) {
+        return found.psn == path.psn;
+    }
+    const uint8_t* addresses = frame.data + found.addresses;
+    return found.is_v6 == path.local_address.is_v6 &&
+           (found.is_v6 ? is_from_peer<16>(addresses, path) : is_from_peer<4>(addresses, path));
+}
+
+// In constant time, as the cookie is a secret (RFC 3931 section 8.2).
+bool starts_with_cookie(wire::Bytes payload, const wire::l2tp::Cookie& cookie, size_t size) {
+    uint32_t difference = 0;
+    for (size_t i = 0; i < size; i += 4) {
+        difference |= wire::load_raw<uint32_t>(&payload[i]) ^ wire::load_raw<uint32_t>(&cookie[i]);
+    }
+    return difference == 0;
+}
+
+}  // namespace
 
 // Each stage prefetches what the next one reads, so the cache misses of a burst overlap.
 [[gnu::flatten]] void Receiver::receive(std::span<Frame> frames, Time now, Outbox& outbox) {
-    struct Pending {
-        wire::Bytes payload;
-        uint32_t label;
-        Slot slot;
-        uint8_t marks;
-    };
-    std::array<Pending, max_burst> storage;
-    size_t count = 0;
-    const auto count_drop = [this](Drop drop) {
-        if (drop != Drop::none) [[unlikely]] {
-            ++counters_[drop];
-        }
-    };
+    const Classifier& classifier = parts_.classifier;
+    const Directory& directory = parts_.directory;
+    const SessionTable& sessions = parts_.sessions;
 
+    Pending* next = from_core_.data();
     for (Frame& frame : frames) {
         frame.verdict = Verdict::release;
-        const Classified found = classifier_.classify(frame);
-        if (found.kind == Classified::Kind::labelled) [[likely]] {
-            if (workers_ == 1 || keep(frame, owner_of(found.label, workers_))) {
-                directory_.prefetch_label(found.label);
-                storage[count++] = {frame.bytes().subspan(found.offset), found.label, 0,
-                                    found.marks};
+        if (classifier.port(frame.port).has_circuits && take_from_circuit(frame)) {
+            continue;
+        }
+        Classified& found = next->found;
+        classifier.classify(frame, found);
+        if (found.kind == Classified::Kind::pseudowire) [[likely]] {
+            if (workers_ == 1 || keep(frame, owner_of(found.demux, workers_))) {
+                directory.prefetch(is_l2tp(found.psn), found.demux);
+                next++->frame = &frame;
             }
         } else if (found.kind == Classified::Kind::plain_ip) {
-            count_drop(plain_ip(frame, found.offset, now, outbox));
+            count(
+                plain_ip(frame, frame.bytes().first(found.end).subspan(found.offset), now, outbox));
         } else {
-            count_drop(found.drop);
+            count(found.drop);
         }
     }
-    const std::span pending(storage.data(), count);
+
+    const std::span pending(from_core_.data(), next);
     for (Pending& item : pending) {
-        item.slot = directory_.by_label(item.label);
-        sessions_.hot.prefetch(item.slot);
+        item.slot = directory.by_demux(is_l2tp(item.found.psn), item.found.demux);
+        sessions.prefetch(item.slot);
     }
     for (const Pending& item : pending) {
-        sessions_.prefetch_if_unsteady(item.slot);
+        sessions.prefetch_if_unsteady(item.slot);
     }
     for (const Pending& item : pending) {
-        count_drop(item.slot == 0 ? Drop::unknown_label
-                                  : from_pw(item.slot, item.marks, item.payload, now, outbox));
+        count(from_pw(item, now, outbox));
+    }
+    for (const Pending& item : std::span(from_circuits_).first(std::exchange(circuit_count_, 0))) {
+        count(parts_.forwarder.into_pw(item.slot, *item.frame));
+    }
+}
+
+void Receiver::count(Drop drop) {
+    if (drop != Drop::none) [[unlikely]] {
+        ++parts_.counters[drop];
     }
 }
 
@@ -56,78 +90,95 @@ bool Receiver::keep(Frame& frame, unsigned owner) const {
     return owner == worker_;
 }
 
-Drop Receiver::from_pw(Slot slot, uint8_t marks, wire::Bytes payload, Time now, Outbox& outbox) {
-    if (sessions_.hot[slot].drop_rx) {
+[[gnu::noinline]] bool Receiver::take_from_circuit(Frame& frame) {
+    if (frame.length < wire::ethernet_header_size) {
+        count(Drop::truncated);
+        return true;
+    }
+    const Directory::Attachment attachment = parts_.directory.by_circuit(frame);
+    if (attachment.slot == 0) {
+        const bool faces_core = parts_.classifier.port(frame.port).faces_core;
+        count(faces_core ? Drop::none : Drop::no_circuit);
+        return !faces_core;
+    }
+    if (keep(frame, attachment.owner)) {
+        parts_.sessions.hot.prefetch(attachment.slot);
+        parts_.sessions.pws.prefetch(attachment.slot);
+        from_circuits_[circuit_count_++] = {&frame, attachment.slot};
+    }
+    return true;
+}
+
+Drop Receiver::from_pw(const Pending& item, Time now, Outbox& outbox) {
+    const Classified& found = item.found;
+    const bool l2tp = is_l2tp(found.psn);
+    if (item.slot == 0) [[unlikely]] {
+        return l2tp ? Drop::unknown_session : Drop::unknown_label;
+    }
+    const Profile& profile = parts_.sessions.profile_of(item.slot);
+    const vccv::Channel& channel = profile.channel;
+    if (!came_by(profile.path, *item.frame, found)) [[unlikely]] {
+        return Drop::wrong_tunnel;
+    }
+    if (parts_.sessions.hot[item.slot].drop_rx) [[unlikely]] {
         return Drop::fault_rx;
     }
-    const vccv::Channel& channel = sessions_.profile_of(slot).channel;
+    PwState& pw = parts_.sessions.pws[item.slot];
+    wire::Bytes payload(item.frame->data + found.offset, item.frame->data + found.end);
     vccv::Content content;
-    if (const Drop drop = vccv::recognise(channel, marks, payload, content); drop != Drop::none) {
-        return drop;
+    Drop drop = Drop::none;
+    if (l2tp) {
+        const size_t cookie_size = channel.local_cookie_size;
+        if (payload.size() < cookie_size ||
+            !starts_with_cookie(payload, pw.settings.local_cookie, cookie_size)) [[unlikely]] {
+            return Drop::bad_cookie;
+        }
+        drop = vccv::recognise_l2tp(channel, payload.subspan(cookie_size), content);
+    } else {
+        drop = vccv::recognise(channel, found.marks, payload, content);
     }
-    if (content.is_data) {
-        return Drop::no_attachment_circuit;
+    if (drop == Drop::none) [[likely]] {
+        drop = content.is_data
+                   ? parts_.forwarder.out_of_pw(item.slot, *item.frame, content.bytes)
+                   : parts_.checks.take({*item.frame, item.slot, now, outbox}, channel, content);
     }
-    switch (content.type) {
-        case wire::ChannelType::bfd:
-            return channel.cv.has_any(vccv::raw_bfd_types)
-                       ? bfd_.receive(slot, content.bytes, now, outbox)
-                       : Drop::unadvertised_cv;
-        case wire::ChannelType::ipv4:
-        case wire::ChannelType::ipv6:
-            return ip_in_channel(slot, content, now, outbox);
+    if (drop == Drop::unadvertised_cc || drop == Drop::unadvertised_cv ||
+        drop == Drop::unknown_channel_type) [[unlikely]] {
+        ++pw.counters.unadvertised;
     }
-    return Drop::unknown_channel_type;
+    return drop;
 }
 
-Drop Receiver::ip_in_channel(Slot slot, const vccv::Content& content, Time now, Outbox& outbox) {
+[[gnu::noinline]] Drop Receiver::plain_ip(Frame& frame, wire::Bytes bytes, Time now,
+                                          Outbox& outbox) {
     wire::IpPacket packet{};
-    if (const Drop drop = wire::parse_ip(content.bytes, packet); drop != Drop::none) {
-        return drop;
-    }
-    if (packet.is_v6 != (content.type == wire::ChannelType::ipv6)) {
-        return Drop::bad_ip;
-    }
-    if (packet.protocol != wire::protocol::udp) {
-        return Drop::unadvertised_cv;
-    }
-    wire::UdpDatagram datagram{};
-    if (const Drop drop = wire::parse_udp(packet, datagram); drop != Drop::none) {
-        return drop;
-    }
-    const vccv::Channel& channel = sessions_.profile_of(slot).channel;
-    if (datagram.destination_port != bfd::single_hop_port ||
-        !channel.cv.has_any(vccv::udp_bfd_types)) {
-        return Drop::unadvertised_cv;
-    }
-    if (!wire::udp_checksum_ok(packet)) {
-        return Drop::bad_checksum;
-    }
-    // RFC 5885 section 3.2 applies RFC 5881 section 5.
-    if (packet.ttl != 255 && (packet.ttl != 1 || !channel.bfd_accept_ttl_1)) {
-        return Drop::bfd_ttl;
-    }
-    return bfd_.receive(slot, datagram.payload, now, outbox);
-}
-
-[[gnu::noinline]] Drop Receiver::plain_ip(Frame& frame, size_t offset, Time now, Outbox& outbox) {
-    wire::IpPacket packet{};
-    if (const Drop drop = wire::parse_ip(frame.bytes().subspan(offset), packet);
-        drop != Drop::none) {
+    if (const Drop drop = wire::parse_ip(bytes, packet); drop != Drop::none) {
         return drop;
     }
     wire::UdpDatagram datagram{};
-    if (packet.protocol != wire::protocol::udp || wire::parse_udp(packet, datagram) != Drop::none ||
-        (datagram.destination_port != bfd::single_hop_port &&
-         datagram.destination_port != bfd::multihop_port)) {
+    if (packet.protocol != wire::protocol::udp || wire::parse_udp(packet, datagram) != Drop::none) {
         return Drop::not_oam;
     }
-    if (!keep(frame, ip_bfd_owner)) {
-        return Drop::none;
+    const bool is_bfd = datagram.destination_port == bfd::single_hop_port ||
+                        datagram.destination_port == bfd::multihop_port;
+    // Our requests leave from the port that they go to.
+    const bool is_ping_reply = datagram.source_port == wire::lsp_ping_port &&
+                               datagram.destination_port == wire::lsp_ping_port;
+    if (!is_bfd && !is_ping_reply) {
+        return Drop::not_oam;
     }
-    if (!wire::udp_checksum_ok(packet, classifier_.port(frame.port).unfinished_checksums)) {
+    if (!wire::udp_checksum_ok(packet, parts_.classifier.port(frame.port).unfinished_checksums)) {
         return Drop::bad_checksum;
     }
+    if (is_ping_reply) {
+        return parts_.checks.take_routed_reply(
+            frame, {.type = wire::ip_channel_type(packet.is_v6), .bytes = bytes}, now);
+    }
+    return keep(frame, ip_bfd_owner) ? ip_bfd(frame, packet, datagram, now, outbox) : Drop::none;
+}
+
+Drop Receiver::ip_bfd(Frame& frame, const wire::IpPacket& packet, const wire::UdpDatagram& datagram,
+                      Time now, Outbox& outbox) {
     bfd::Packet control;
     if (const Drop drop = bfd::parse(datagram.payload, control); drop != Drop::none) {
         return drop;
@@ -140,21 +191,22 @@ Drop Receiver::ip_in_channel(Slot slot, const vccv::Content& content, Time now, 
         return control.your_discriminator == 0 ? Drop::bfd_no_session
                                                : Drop::bfd_your_discriminator;
     }
-    if (packet.ttl < sessions_.profile_of(slot).min_ttl) {
+    if (packet.ttl < parts_.sessions.profile_of(slot).min_ttl) {
         return Drop::bfd_ttl;
     }
-    return bfd_.receive(slot, datagram.payload, now, outbox);
+    return parts_.bfd.receive(slot, datagram.payload, now, outbox);
 }
 
 // RFC 5880 section 6.3: once the peer knows our discriminator, that alone names the session.
 Slot Receiver::find_ip_session(Transport transport, uint8_t port, const wire::IpPacket& packet,
                                uint32_t your_discriminator) const {
     if (your_discriminator == 0) {
-        return directory_.by_addresses(transport, port, packet.destination(), packet.source());
+        return parts_.directory.by_addresses(transport, port, packet.destination(),
+                                             packet.source());
     }
-    const Slot slot = directory_.by_discriminator(your_discriminator);
+    const Slot slot = parts_.directory.by_discriminator(your_discriminator);
     // BFD in transit to another host may carry the same number.
-    const Profile& profile = sessions_.profile_of(slot);
+    const Profile& profile = parts_.sessions.profile_of(slot);
     const bool ours =
         profile.transport == transport && profile.path.local_address == packet.destination();
     return ours ? slot : 0;

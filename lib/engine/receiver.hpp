@@ -2,42 +2,55 @@
 // The path of a received burst: classify, find the session, recognise the channel, deliver.
 #pragma once
 
-#include "bfd_runner.hpp"
-#include "classifier.hpp"
+#include "checks.hpp"
 #include "directory.hpp"
+#include "forwarder.hpp"
 
 namespace pwoam::engine {
 
 class Receiver {
 public:
-    Receiver(const Settings& settings, const Classifier& classifier, const Directory& directory,
-             SessionTable& sessions, BfdRunner& bfd, Counters& counters)
-        : worker_(settings.worker),
-          workers_(settings.workers),
-          classifier_(classifier),
-          directory_(directory),
-          sessions_(sessions),
-          bfd_(bfd),
-          counters_(counters) {}
+    struct Parts {
+        const Classifier& classifier;
+        const Directory& directory;
+        SessionTable& sessions;
+        BfdRunner& bfd;
+        Checks& checks;
+        Forwarder& forwarder;
+        Counters& counters;
+    };
+
+    Receiver(const Settings& settings, const Parts& parts)
+        : worker_(settings.worker), workers_(settings.workers), parts_(parts) {}
 
     void receive(std::span<Frame> frames, Time now, Outbox& outbox);
 
 private:
-    Drop from_pw(Slot slot, uint8_t marks, wire::Bytes payload, Time now, Outbox& outbox);
-    Drop ip_in_channel(Slot slot, const vccv::Content& content, Time now, Outbox& outbox);
-    Drop plain_ip(Frame& frame, size_t offset, Time now, Outbox& outbox);
+    // A frame between two stages.
+    struct Pending {
+        Frame* frame;
+        Slot slot;
+        Classified found;
+    };
+
+    // Returns whether the frame is a customer's, or was dropped for not being one.
+    bool take_from_circuit(Frame& frame);
+    Drop from_pw(const Pending& item, Time now, Outbox& outbox);
+    Drop plain_ip(Frame& frame, wire::Bytes bytes, Time now, Outbox& outbox);
+    Drop ip_bfd(Frame& frame, const wire::IpPacket& packet, const wire::UdpDatagram& datagram,
+                Time now, Outbox& outbox);
     Slot find_ip_session(Transport transport, uint8_t port, const wire::IpPacket& packet,
                          uint32_t your_discriminator) const;
     // Marks the frame for hand-off unless this worker is its owner.
     bool keep(Frame& frame, unsigned owner) const;
+    void count(Drop drop);
 
     unsigned worker_;
     unsigned workers_;
-    const Classifier& classifier_;
-    const Directory& directory_;
-    SessionTable& sessions_;
-    BfdRunner& bfd_;
-    Counters& counters_;
+    Parts parts_;
+    std::array<Pending, max_burst> from_core_{};
+    std::array<Pending, max_burst> from_circuits_{};
+    size_t circuit_count_ = 0;
 };
 
 }  // namespace pwoam::engine

@@ -3,6 +3,8 @@
 #pragma once
 
 #include "frame_template.hpp"
+#include "policer.hpp"
+#include "sequencer.hpp"
 #include "timer_wheel.hpp"
 
 namespace pwoam::engine {
@@ -22,7 +24,7 @@ struct alignas(64) HotSession {
     Tick last_tx;
     Ticks tx_interval;  // zero while nothing is sent periodically
     TimerWheel::Position timer;
-    uint32_t remote_label;
+    uint32_t remote_demux;
     ProfileId profile;
     uint8_t jitter;  // the draw that shortens the current transmit interval
     bool steady : 1;
@@ -30,7 +32,10 @@ struct alignas(64) HotSession {
     bool multiplier_is_one : 1;
     bool drop_tx : 1;
     bool drop_rx : 1;
-    // These carry into ColdSession::counters.
+    bool seamless : 1;
+    bool authenticated : 1;
+    bool runs_bfd : 1;
+    // These carry into ColdSession.
     uint16_t rx_count;
     uint16_t tx_count;
 };
@@ -38,19 +43,44 @@ static_assert(sizeof(HotSession) == 64);
 
 // Touched only when something changes.
 struct alignas(64) ColdSession {
-    bfd::Session bfd;
+    const bfd::Status& status() const {
+        return std::visit([](const auto& each) -> const bfd::Status& { return each.status(); },
+                          bfd);
+    }
+
+    std::variant<bfd::Session, bfd::Initiator> bfd;
+    bfd::Authenticator authenticator;
     Duration last_detection;
-    SessionCounters counters;
+    uint32_t rx_wraps;
+    uint32_t tx_wraps;
     uint32_t generation;
-    uint32_t local_label;
+    uint32_t local_demux;
+    Slot pw;  // of an S-BFD initiator
     bool in_use;
     bool awaits_report;
     Slot next_report;
 };
 
+// What a PW needs for cookies, S-BFD, pings and customer frames. Plain BFD never touches it.
+struct alignas(64) PwState {
+    PwSettings settings;
+    Slot initiator;
+    Sequencer sequencer;
+    Policer reflections;
+    Policer requests;
+    Policer replies;
+    PwCounters counters;
+};
+static_assert(sizeof(PwState) == 128);
+
 struct alignas(64) ProfileEntry {
-    FrameTemplate bfd_frame;
+    BfdHeaders bfd_headers(bool seamless) const { return {profile, steering, random, seamless}; }
+
     Profile profile;
+    std::array<FrameTemplate, 2> frames;  // of BFD and of S-BFD
+    vccv::Steering steering;
+    uint32_t random;
+    bfd::KeyChain keys;
 };
 
 class SessionTable {
@@ -58,13 +88,29 @@ public:
     SessionTable(TableMemory& memory, const Settings& settings)
         : hot(memory, settings.slots),
           cold(memory, settings.slots),
+          pws(memory, settings.slots),
           profiles(memory, settings.profiles) {}
 
-    const Profile& profile_of(Slot slot) const { return profiles[hot[slot].profile].profile; }
+    const ProfileEntry& entry_of(Slot slot) const { return profiles[hot[slot].profile]; }
+    const Profile& profile_of(Slot slot) const { return entry_of(slot).profile; }
+    vccv::FarEnd far_end(Slot slot) const {
+        return {hot[slot].remote_demux, pws[slot].settings.remote_cookie};
+    }
 
+    // What the steady path reads.
+    void prefetch(Slot slot) const {
+        hot.prefetch(slot);
+        if (cookies_in_use) {
+            __builtin_prefetch(&pws[slot]);
+        }
+    }
     void prefetch_if_unsteady(Slot slot) const {
         if (!hot[slot].steady) [[unlikely]] {
-            cold.prefetch(slot);
+            if (hot[slot].runs_bfd) {
+                cold.prefetch(slot);
+            } else {
+                pws.prefetch(slot);
+            }
         }
     }
 
@@ -93,13 +139,16 @@ public:
     // The slot keeps its place in the report queue, which runs through it.
     void clear(Slot slot) {
         hot[slot] = {};
+        pws[slot] = {};
         cold[slot] = {.awaits_report = cold[slot].awaits_report,
                       .next_report = cold[slot].next_report};
     }
 
     Table<HotSession> hot;
     Table<ColdSession> cold;
+    Table<PwState> pws;
     Table<ProfileEntry> profiles;
+    bool cookies_in_use = false;
 
 private:
     Slot first_report_ = 0;

@@ -63,7 +63,10 @@ private:
         Slot slot;
     };
 
-    size_t home(uint32_t key) const { return (key * 0x9e3779b97f4a7c15ULL >> 32) & mask_; }
+    // Eight consecutive keys share a cache line.
+    size_t home(uint32_t key) const {
+        return ((key / 8 * 0x9e3779b97f4a7c15ULL >> 40) * 8 + key % 8) & mask_;
+    }
     size_t next(size_t index) const { return (index + 1) & mask_; }
 
     size_t mask_;

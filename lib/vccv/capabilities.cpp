@@ -50,6 +50,11 @@ std::string_view name(Cv type) {
     return by_bit[std::countr_zero(static_cast<uint8_t>(type))];
 }
 
+std::string_view name(Psn psn) {
+    constexpr std::array by_value{"mpls", "mpls-ip", "mpls-gre", "mpls-udp", "l2tp-ip", "l2tp-udp"};
+    return by_value[static_cast<size_t>(psn)];
+}
+
 std::vector<std::string_view> names(CcSet types) {
     return names_among(types, all_cc);
 }
@@ -59,7 +64,14 @@ std::vector<std::string_view> names(CvSet types) {
 }
 
 std::optional<std::string_view> why_unusable(Cc channel, const Carrier& carrier) {
-    if (channel == Cc::v_bit) {
+    if (is_l2tp(carrier.psn)) {
+        if (channel != Cc::v_bit) {
+            return "exists only in MPLS; L2TPv3 has the v-bit (RFC 5085 section 6.1)";
+        }
+        if (!carrier.control_word) {
+            return "needs a sublayer to carry it (RFC 5085 section 6.1)";
+        }
+    } else if (channel == Cc::v_bit) {
         return "exists only in L2TPv3 (RFC 5085 section 6.1)";
     }
     if (channel == Cc::ach && !carrier.control_word) {
@@ -72,17 +84,31 @@ std::optional<std::string_view> why_unusable(Cc channel, const Carrier& carrier)
 }
 
 std::optional<std::string_view> why_unusable(Cv check, Cc channel, const Carrier& carrier) {
-    if (raw_types.has(check) && !carrier.control_word && channel != Cc::gal) {
+    if (check == Cv::lsp_ping && is_l2tp(carrier.psn)) {
+        return "exists only in MPLS (RFC 5085 section 4)";
+    }
+    if (carrier.draft_avps && check != Cv::icmp_ping && check != Cv::bfd_raw) {
+        return "has no AVP in the draft's form, which carries icmp-ping and bfd-raw";
+    }
+    const bool brings_own_ach = channel == Cc::gal || channel == Cc::offset;
+    if (raw_types.has(check) && !carrier.control_word && !brings_own_ach) {
         return "needs an ACH, which this channel has only with the control word (RFC 5885 "
                "section 3.3)";
     }
     return std::nullopt;
 }
 
+std::optional<std::string_view> why_incompatible(CcSet channels) {
+    if (channels.has(Cc::ttl) && channels.has(Cc::offset)) {
+        return "ttl and offset cannot share a PW: a TTL of 1 announces both";
+    }
+    return std::nullopt;
+}
+
 Selection select(const Capabilities& local, const Capabilities& remote, const Carrier& carrier) {
     Selection selection;
-    // RFC 5085 section 7 and RFC 7708 section 6.
-    for (const Cc channel : {Cc::ach, Cc::gal, Cc::router_alert, Cc::ttl}) {
+    // RFC 5085 section 7 and RFC 7708 section 6. No RFC ranks the offset channel.
+    for (const Cc channel : {Cc::ach, Cc::gal, Cc::router_alert, Cc::ttl, Cc::offset, Cc::v_bit}) {
         if ((local.cc & remote.cc).has(channel) && !why_unusable(channel, carrier)) {
             selection.cc = channel;
             break;

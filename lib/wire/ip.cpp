@@ -21,13 +21,16 @@ void push_ip(Prepender& frame, const IpHeader& header, uint8_t protocol_number) 
     store_raw(start + 10, checksum(sum_words<ipv4_header_size>(start)));
 }
 
-void push_udp_ip(Prepender& frame, const IpHeader& header, uint16_t source_port,
-                 uint16_t destination_port) {
-    const auto size = static_cast<uint16_t>(frame.size() + udp_header_size);
-    frame.push16(0);
-    frame.push16(size);
+void push_udp(Prepender& frame, uint16_t source_port, uint16_t destination_port) {
+    frame.push32(static_cast<uint32_t>(frame.size() + udp_header_size) << 16);
     frame.push16(destination_port);
     frame.push16(source_port);
+}
+
+void push_udp_ip(Prepender& frame, const IpHeader& header, uint16_t source_port,
+                 uint16_t destination_port) {
+    push_udp(frame, source_port, destination_port);
+    const auto size = static_cast<uint16_t>(frame.size());
     const uint64_t pseudo_header = sum_words<16>(header.source.octets.data()) +
                                    sum_words<16>(header.destination.octets.data()) +
                                    (uint32_t{protocol::udp} << 8) + __builtin_bswap16(size);

@@ -1,6 +1,8 @@
 api_deps = [control_dep, json_dep, threads_dep]
 api_lib = static_library('api',
   'methods.cpp',
+  'ping.cpp',
+  'ping_params.cpp',
   'results.cpp',
   'server.cpp',
   cpp_args: version_flag,

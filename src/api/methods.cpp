@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "api/api.hpp"
+#include "api/ping.hpp"
 #include "api/results.hpp"
 #include "api/server.hpp"
 #include "control/node.hpp"
@@ -65,7 +66,7 @@ Result show_summary(Node& node, const Json&) {
 
 Result show_pw(Node& node, const Json& params) {
     return named_pw(node, params).map([&](const control::Pw* pw) {
-        Json result = describe(Node::view(*pw));
+        Json result = describe(node.view(*pw));
         const engine::SessionCounters counts = node.packet_counts(*pw);
         result["counters"] = {{"data_rx", counts.data_rx},
                               {"data_tx", counts.data_tx},
@@ -81,7 +82,7 @@ Result show_pw(Node& node, const Json& params) {
 
 Result list_pw(Node& node, const Json& params) {
     return page(params, "pws", node.pw_count(), [&](size_t position, Json& items) {
-        items.push_back(describe(Node::view(node.pw_at(position))));
+        items.push_back(describe(node.view(node.pw_at(position))));
     });
 }
 
@@ -94,7 +95,7 @@ Result list_bfd(Node& node, const Json& params) {
             items.push_back(describe_session(each.peer, kind, each.peer, each.bfd));
             return;
         }
-        const control::PwView pw = Node::view(node.pw_at(position - peers.size()));
+        const control::PwView pw = node.view(node.pw_at(position - peers.size()));
         if (pw.bfd) {
             items.push_back(describe_session(pw.name, "pw", pw.peer, *pw.bfd));
         }
@@ -138,7 +139,7 @@ Result reload(Node& node, const Json&) {
 
 Json set_faults(Node& node, control::Pw& pw, engine::Faults faults) {
     node.set_faults(pw, faults);
-    const control::PwView view = Node::view(pw);
+    const control::PwView view = node.view(pw);
     return {{"name", view.name}, {"faults", describe(view.faults)}};
 }
 
@@ -148,7 +149,7 @@ Result fault_pw(Node& node, const Json& params) {
         return bad_params(R"("fault" must be "drop-tx" or "drop-rx")");
     }
     return named_pw(node, params).map([&](control::Pw* pw) {
-        engine::Faults faults = Node::view(*pw).faults;
+        engine::Faults faults = node.view(*pw).faults;
         (fault == "drop-tx" ? faults.drop_tx : faults.drop_rx) = true;
         return set_faults(node, *pw, faults);
     });
@@ -156,6 +157,16 @@ Result fault_pw(Node& node, const Json& params) {
 
 Result fault_clear(Node& node, const Json& params) {
     return named_pw(node, params).map([&](control::Pw* pw) { return set_faults(node, *pw, {}); });
+}
+
+Method ping_method(Node& node) {
+    return [&node](const Json& params, const Reply& reply) {
+        if (const auto pw = named_pw(node, params)) {
+            start_ping(node, **pw, params, reply);
+        } else {
+            reply(tl::unexpected(pw.error()));
+        }
+    };
 }
 
 // A method that has its answer at once. It refuses a parameter that it would otherwise ignore.
@@ -194,6 +205,8 @@ void Api::serve(Node& node) {
         {"show.ports", immediate(node, show_ports)},
         {"show.workers", immediate(node, show_workers)},
         {"show.counters", immediate(node, show_counters)},
+        {"ping", ping_method(node)},
+        {"ping.stop", immediate(node, stop_ping, {"id"})},
         {"reload", immediate(node, reload)},
         {"fault.pw", immediate(node, fault_pw, {"name", "fault"})},
         {"fault.clear", immediate(node, fault_clear, {"name"})},

@@ -2,12 +2,16 @@
 // What the daemon and its clients agree on.
 #pragma once
 
+#include <chrono>
 #include <nlohmann/json_fwd.hpp>
 
 namespace pwoam::api {
 
 // Keeps members in the order written, which people read more easily.
 using Json = nlohmann::ordered_json;
+
+// The longest interval, and the longest timeout, of a ping.
+inline constexpr std::chrono::seconds max_ping_wait{60};
 
 enum class ErrorCode {
     // JSON-RPC 2.0 section 5.1.

@@ -24,6 +24,10 @@ tl::unexpected<Error> error(ErrorCode code, std::string message) {
     return tl::unexpected(Error{code, std::move(message)});
 }
 
+std::string to_text(const Json& message) {
+    return message.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
 std::string response(const Json& id, Result result) {
     Json message{{"jsonrpc", "2.0"}, {"id", id}};
     if (result) {
@@ -35,7 +39,7 @@ std::string response(const Json& id, Result result) {
             message["error"]["data"]["errors"] = failure.details;
         }
     }
-    return message.dump(-1, ' ', false, Json::error_handler_t::replace);
+    return to_text(message);
 }
 
 Result parse(std::string_view line) {
@@ -163,9 +167,40 @@ private:
         if (request.contains("id")) {
             id.emplace(request["id"]);
         }
-        call(methods_, request, [self = shared_from_this(), id](Result result) {
-            self->finish(id, std::move(result));
-        });
+        const auto self = shared_from_this();
+        call(methods_, request,
+             {.finish = [self, id](Result result) { self->finish(id, std::move(result)); },
+              .notify = std::bind_front(&Connection::notify, self),
+              .if_abandoned = std::bind_front(&Connection::if_abandoned, self)});
+    }
+
+    void notify(std::string_view method, const Json& params) {
+        if (!is_batch_ && finished_ != started_) {
+            write(to_text({{"jsonrpc", "2.0"}, {"method", method}, {"params", params}}) + '\n',
+                  nullptr);
+        }
+    }
+
+    // A client that only shuts down its sending side still gets its answer.
+    void if_abandoned(std::function<void()> action) {
+        on_abandoned_ = std::move(action);
+        if (std::exchange(awaits_hang_up_, true)) {
+            return;
+        }
+        socket_.async_wait(Protocol::socket::wait_error,
+                           [weak = weak_from_this()](std::error_code failure) {
+                               if (const auto self = weak.lock(); self && !failure) {
+                                   self->abandon();
+                               }
+                           });
+    }
+
+    void abandon() {
+        awaits_hang_up_ = false;
+        if (const auto action = std::exchange(on_abandoned_, {}); action && socket_.is_open()) {
+            close();
+            action();
+        }
     }
 
     // A request with no id is a notification, and gets no answer.
@@ -174,6 +209,7 @@ private:
             return;
         }
         ++finished_;
+        on_abandoned_ = {};
         std::string text;
         if (id) {
             text = !is_batch_ ? "" : answered_ == 0 ? "[" : ",";
@@ -183,21 +219,44 @@ private:
         write(std::move(text), &Connection::next_request);
     }
 
-    // Even an empty write completes through the io_context, which gives other clients their turn.
+    // `then`, if not null, follows once all that is queued has been written.
     void write(std::string text, Step then) {
-        output_ = std::move(text);
+        queued_ = queued_.empty() ? std::move(text) : std::move(queued_) + text;
+        after_writing_ = then;
+        if (!std::exchange(writing_, true)) {
+            write_queued();
+        }
+    }
+
+    // Even an empty write completes through the io_context, which gives other clients their turn.
+    void write_queued() {
+        output_ = std::exchange(queued_, {});
         asio::async_write(socket_, asio::buffer(output_),
-                          [self = shared_from_this(), then](std::error_code failure, size_t) {
+                          [self = shared_from_this()](std::error_code failure, size_t) {
                               if (!failure && self->socket_.is_open()) {
-                                  (*self.*then)();
+                                  self->on_written();
                               }
                           });
+    }
+
+    void on_written() {
+        writing_ = !queued_.empty();
+        if (writing_) {
+            write_queued();
+        } else if (const Step step = std::exchange(after_writing_, nullptr)) {
+            (this->*step)();
+        }
     }
 
     Protocol::socket socket_;
     const Methods& methods_;  // the listener's; valid while the socket is open
     std::string input_;
-    std::string output_;
+    std::string output_;  // being written
+    std::string queued_;
+    bool writing_ = false;
+    Step after_writing_ = nullptr;
+    std::function<void()> on_abandoned_;
+    bool awaits_hang_up_ = false;
     Json requests_;  // of the current line
     bool is_batch_ = false;
     size_t started_ = 0;
@@ -229,6 +288,10 @@ private:
 };
 
 }  // namespace
+
+void Reply::operator()(Result result) const {
+    finish(std::move(result));
+}
 
 class Server::Listener : public std::enable_shared_from_this<Listener> {
 public:

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-3-Clause
 // JSON-RPC 2.0 on a Unix socket, one JSON text per line. Everything runs on the io_context's one
 // thread. A client's next request is read once its last answer is written, so a client that does
-// not read costs one answer's memory and delays only itself.
+// not read costs the memory of one call's output and delays only itself.
 #pragma once
 
 #include <functional>
@@ -30,8 +30,19 @@ struct Error {
 };
 
 using Result = tl::expected<Json, Error>;
-// To be called once, now or later. It is harmless after the client or the server has gone.
-using Reply = std::function<void(Result)>;
+
+// A method's way back to its client. All of it is harmless after the client or the server has gone.
+struct Reply {
+    // To be called once, now or later.
+    void operator()(Result result) const;
+
+    std::function<void(Result)> finish;
+    // Sends a notification ahead of the result, except in a batch, whose answers share one line.
+    std::function<void(std::string_view method, const Json& params)> notify;
+    // Takes what to do if the client closes its socket before the result.
+    std::function<void(std::function<void()>)> if_abandoned;
+};
+
 // `params` is an object, valid during the call.
 using Method = std::function<void(const Json& params, Reply reply)>;
 using Methods = std::map<std::string, Method>;

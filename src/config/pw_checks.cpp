@@ -124,7 +124,6 @@ void settle_checks(Table& table, const PwContext& context, const vccv::Selection
         }
     };
     needs("bfd", vccv::bfd_types, "BFD");
-    needs("sbfd", vccv::sbfd_types, "S-BFD");
     if (const auto& ping = context.pw.ping) {
         const bool is_lsp = ping->type == PingType::lsp;
         needs("ping", {is_lsp ? Cv::lsp_ping : Cv::icmp_ping}, is_lsp ? "LSP ping" : "ICMP ping");

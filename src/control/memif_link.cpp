@@ -118,11 +118,11 @@ struct MemifLink::Connection {
     bool established = false;
 };
 
-MemifLink::MemifLink(asio::io_context& io, datapath::Datapath& datapath,
-                     const config::Device& device, unsigned max_queues, UseQueues use_queues)
+MemifLink::MemifLink(asio::io_context& io, datapath::Datapath& datapath, config::Port port,
+                     UseQueues use_queues)
     : io_(io),
-      path_(device.target),
-      is_server_(device.kind == config::Device::Kind::memif_server),
+      path_(port.device.target),
+      is_server_(port.device.kind == config::Device::Kind::memif_server),
       use_queues_(std::move(use_queues)),
       listener_(socket(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)),
       retry_(io),
@@ -134,14 +134,16 @@ MemifLink::MemifLink(asio::io_context& io, datapath::Datapath& datapath,
         throw std::runtime_error("cannot listen on the socket: " + done.error());
     }
     if (is_server_) {
-        device_ = datapath.open({device.kind, passing_name}, max_queues);
+        port.device.target = passing_name;
+        device_ = datapath.open(port);
         device_->start();
     }
     private_socket_ = Descriptor(open(passing_name.c_str(), O_PATH | O_CLOEXEC));
     if (is_server_) {
         listener_watch_.emplace(io, listener_.get()).while_readable([this] { accept_client(); });
     } else {
-        device_ = datapath.open({device.kind, private_path()}, max_queues);
+        port.device.target = private_path();
+        device_ = datapath.open(port);
         retry_.every(50ms, [this] { call_server(); });
     }
 }

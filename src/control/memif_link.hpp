@@ -19,8 +19,8 @@ public:
     using UseQueues = std::function<void(datapath::Queues)>;
 
     // Throws with the cause. `use_queues` is first called from the event loop.
-    MemifLink(asio::io_context& io, datapath::Datapath& datapath, const config::Device& device,
-              unsigned max_queues, UseQueues use_queues);
+    MemifLink(asio::io_context& io, datapath::Datapath& datapath, config::Port port,
+              UseQueues use_queues);
     ~MemifLink();
 
     datapath::Device& device() { return *device_; }

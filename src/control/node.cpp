@@ -6,8 +6,10 @@
 #include <utility>
 
 #include "config/load.hpp"
+#include "control/kernel_sinks.hpp"
 #include "control/logging.hpp"
 #include "control/peer_sessions.hpp"
+#include "control/pings.hpp"
 #include "control/plan.hpp"
 #include "control/pws.hpp"
 #include "control/worker_monitor.hpp"
@@ -44,6 +46,7 @@ struct Node::Parts {
           sessions(io, datapath),
           peer_sessions(io, profiles, sessions),
           pws(io, datapath, profiles, sessions),
+          pings(io, pws),
           monitor(io, datapath),
           link_timer(io) {
         link_timer.every(link_check_period, [this] {
@@ -54,15 +57,14 @@ struct Node::Parts {
     }
 
     bool profiles_fit(const config::Config& next, const Ports& next_ports) const {
-        std::vector<std::pair<std::string, engine::Profile>> wanted;
+        std::vector<ProfileSpec> wanted;
         for (const config::Peer& peer : next.peers) {
             if (peer.bfd) {
-                wanted.emplace_back(peer.name, ip_bfd_profile(peer, path_to(peer, next_ports)));
+                wanted.push_back(ip_bfd_profile(next, peer, next_ports));
             }
         }
         for (const config::PwGroup& group : next.pws) {
-            const config::Peer& peer = next.peers[group.peer];
-            wanted.emplace_back(peer.name, pw_profile(group, path_to(peer, next_ports)));
+            wanted.push_back(pw_profile(next, group, next_ports));
         }
         return profiles.can_hold(wanted);
     }
@@ -85,13 +87,20 @@ struct Node::Parts {
         set_log_level(next.node.log_level);
         sessions.limit_retired();
         for (size_t i = 0; i < next_ports.size(); ++i) {
-            next_ports[i]->configure(next.ports[i]);
+            next_ports[i]->configure(next.ports[i], role_of_port(next, i));
         }
         set_tunnel_labels(config.node.local_tunnel_labels, next.node.local_tunnel_labels);
+        // One busy PW is on one worker, so that worker needs at least the PW's own allowance.
+        const config::Node& node = next.node;
+        datapath.broadcast(engine::SetPingRates{
+            node.ping_rate_per_pw, std::max(node.ping_rate / datapath.worker_count(),
+                                            std::min(node.ping_rate, node.ping_rate_per_pw))});
+        sinks.apply(next);
         peer_sessions.apply(next, next_ports);
         // Moving the configuration keeps its elements where they are.
         const Changes changes = pws.apply(next, next_ports);
         config = std::move(next);
+        pings.apply(config);
 
         Ports closing = std::exchange(ports, std::move(next_ports));
         std::erase_if(closing,
@@ -141,6 +150,8 @@ struct Node::Parts {
     Sessions sessions;
     PeerSessions peer_sessions;
     Pws pws;
+    Pings pings;
+    KernelSinks sinks;
     WorkerMonitor monitor;
     Timer link_timer;
 };
@@ -190,7 +201,8 @@ Summary Node::summary() const {
                     .workers = parts_->datapath.worker_count(),
                     .peers = parts_->config.peers.size(),
                     .tally = parts_->pws.tally(),
-                    .down_events = parts_->sessions.pw_down_events()};
+                    .down_events = parts_->sessions.pw_down_events(),
+                    .sbfd_down_events = parts_->sessions.sbfd_down_events()};
     for (const auto& port : parts_->ports) {
         ++summary.ports.total;
         summary.ports.up += port->link_up() ? 1 : 0;
@@ -221,7 +233,7 @@ std::vector<WorkerView> Node::workers() {
 }
 
 CountersView Node::counters() {
-    return parts_->monitor.counters();
+    return parts_->monitor.counters(parts_->pings.drops());
 }
 
 std::vector<PeerBfdView> Node::peer_sessions() const {
@@ -240,8 +252,12 @@ Pw* Node::find_pw(std::string_view name) {
     return parts_->pws.find(name);
 }
 
-PwView Node::view(const Pw& pw) {
-    return pw.view();
+Pings& Node::pings() {
+    return parts_->pings;
+}
+
+PwView Node::view(const Pw& pw) const {
+    return pw.view(parts_->config);
 }
 
 engine::SessionCounters Node::packet_counts(const Pw& pw) {

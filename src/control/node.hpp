@@ -14,6 +14,7 @@ class io_context;  // NOLINT(readability-identifier-naming)
 
 namespace pwoam::control {
 
+class Pings;
 class Pw;
 
 class Node {
@@ -39,10 +40,12 @@ public:
     size_t pw_count() const;
     const Pw& pw_at(size_t index) const;
     Pw* find_pw(std::string_view name);
-    static PwView view(const Pw& pw);
+    PwView view(const Pw& pw) const;
     engine::SessionCounters packet_counts(const Pw& pw);
     // Returns once the faults are in force.
     void set_faults(Pw& pw, engine::Faults faults);
+
+    Pings& pings();
 
 private:
     struct Parts;

@@ -10,8 +10,7 @@ namespace pwoam::control {
 
 class PeerSessions {
 public:
-    PeerSessions(asio::io_context& io, Profiles& profiles, Sessions& sessions)
-        : profiles_(profiles), sessions_(sessions), log_(io, "IP BFD session") {}
+    PeerSessions(asio::io_context& io, Profiles& profiles, Sessions& sessions);
 
     void apply(const config::Config& config, const Ports& ports);
 
@@ -23,17 +22,13 @@ private:
         bool up = false;
         uint32_t down_events_seen = 0;
     };
-    // An interface, a local address and a UDP port.
-    using Endpoint = std::tuple<std::string, wire::IpAddress, uint16_t>;
 
-    void session_reported(const std::string& peer);
-    void quieten_kernel(const config::Config& config);
+    void session_reported(const Session& session);
 
     Profiles& profiles_;
     Sessions& sessions_;
     ChangeLog log_;
     std::map<std::string, Entry> by_peer_;
-    std::map<Endpoint, Descriptor> sinks_;
 };
 
 }  // namespace pwoam::control

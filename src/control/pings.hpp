@@ -6,19 +6,38 @@
 
 #include "config/model.hpp"
 #include "control/event_loop.hpp"
+#include "control/ping_request.hpp"
 
 namespace pwoam::control {
 
+class Pw;
 class Pws;
 
 class Pings {
 public:
+    using Id = uint16_t;
+    static constexpr size_t max_running = 64;
+
+    struct Started {
+        Id id;
+        PingSetup setup;
+    };
+
     // Takes over Pws::on_message and Pws::on_stop.
     Pings(asio::io_context& io, Pws& pws);
     ~Pings();
 
     // To be called after each Pws::apply. `config` must exist until the next call.
     void apply(const config::Config& config);
+
+    // Or why the ping is refused.
+    tl::expected<Started, std::string> start(Pw& pw, const PingRequest& request,
+                                             PingObserver observer);
+    // False if no such ping runs.
+    bool stop(Id id, std::string_view reason);
+
+    // Of the messages that the workers passed on, by reason.
+    const std::array<uint64_t, drop_count>& drops() const;
 
 private:
     struct Parts;

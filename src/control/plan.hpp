@@ -3,13 +3,19 @@
 #pragma once
 
 #include "control/ports.hpp"
+#include "control/sessions.hpp"
 
 namespace pwoam::control {
 
-vccv::Path path_to(const config::Peer& peer, const Ports& ports);
-
-engine::Profile pw_profile(const config::PwGroup& group, const vccv::Path& path);
+ProfileSpec pw_profile(const config::Config& config, const config::PwGroup& group,
+                       const Ports& ports);
 // The peer must have `bfd`.
-engine::Profile ip_bfd_profile(const config::Peer& peer, const vccv::Path& path);
+ProfileSpec ip_bfd_profile(const config::Config& config, const config::Peer& peer,
+                           const Ports& ports);
+
+SessionSpec pw_session(const config::PwGroup& group, uint32_t member, Profiles::Handle profile,
+                       const Ports& ports);
+
+PortRole role_of_port(const config::Config& config, size_t port);
 
 }  // namespace pwoam::control

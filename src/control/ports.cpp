@@ -20,15 +20,23 @@ bool is_memif(const config::Device& device) {
     return device.kind == Kind::memif_server || device.kind == Kind::memif_client;
 }
 
-// DPDK's af_packet driver reports "up" whatever the carrier.
-bool has_carrier(const std::string& interface) {
+struct InterfaceState {
+    bool carrier = false;
+    int mtu = 0;
+};
+
+// DPDK's af_packet driver reports "up" whatever the carrier. Nothing if the kernel could not be
+// asked: a failure of ours must not take the port down.
+std::optional<InterfaceState> ask_kernel(const std::string& interface) {
     const Descriptor any_socket(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
-    ifreq request{};
-    interface.copy(request.ifr_name, sizeof request.ifr_name - 1);
-    if (ioctl(any_socket.get(), SIOCGIFFLAGS, &request) != 0) {
-        return errno != ENODEV;  // a failure of ours must not take the port down
+    ifreq flags{};
+    interface.copy(flags.ifr_name, sizeof flags.ifr_name - 1);
+    ifreq mtu = flags;
+    if (ioctl(any_socket.get(), SIOCGIFFLAGS, &flags) != 0 ||
+        ioctl(any_socket.get(), SIOCGIFMTU, &mtu) != 0) {
+        return errno == ENODEV ? std::optional(InterfaceState{}) : std::nullopt;
     }
-    return (request.ifr_flags & IFF_RUNNING) != 0;
+    return InterfaceState{(flags.ifr_flags & IFF_RUNNING) != 0, mtu.ifr_mtu};
 }
 
 // Loopback ports differ in nothing but their names.
@@ -42,28 +50,30 @@ bool same_device(const config::Port& one, const config::Port& other) {
 Port::Port(asio::io_context& io, datapath::Datapath& datapath, const config::Port& settings,
            uint8_t index)
     : datapath_(datapath), settings_(settings), index_(index) {
-    const unsigned max_queues = settings.queues.value_or(limits::workers);
     if (is_memif(settings.device)) {
-        memif_ = std::make_unique<MemifLink>(io, datapath, settings.device, max_queues,
+        memif_ = std::make_unique<MemifLink>(io, datapath, settings,
                                              [this](auto queues) { use_queues(queues); });
     } else {
-        device_ = datapath.open(settings.device, max_queues);
+        device_ = datapath.open(settings);
         device_->start();
     }
 }
 
 Port::~Port() = default;
 
-void Port::configure(const config::Port& settings) {
+void Port::configure(const config::Port& settings, PortRole role) {
     settings_ = settings;
-    mac_ = settings.mac.value_or(device().own_mac());
-    device().accept(mac_);
     const Kind kind = settings.device.kind;
-    datapath_.broadcast(engine::SetPort{
-        index_,
-        {.mac = mac_,
-         .point_to_point = memif_ != nullptr || kind == Kind::loopback,
-         .unfinished_checksums = kind == Kind::linux_interface || kind == Kind::vdev}});
+    shared_ = {.mac = settings.mac.value_or(device().own_mac()),
+               .point_to_point = memif_ != nullptr || kind == Kind::loopback,
+               .unfinished_checksums = kind == Kind::linux_interface || kind == Kind::vdev,
+               .faces_core = role.faces_core,
+               .has_circuits = role.has_circuits,
+               .mtu = link_up() ? shared_.mtu : device().mtu()};
+    if (role.has_circuits || shared_.mac != device().own_mac()) {
+        device().make_promiscuous();
+    }
+    datapath_.broadcast(engine::SetPort{index_, shared_});
     check_link();
 }
 
@@ -71,9 +81,16 @@ void Port::check_link() {
     if (memif_) {
         return;
     }
-    const bool up = settings_.device.kind == Kind::linux_interface
-                        ? has_carrier(settings_.device.target)
-                        : device_->link_up();
+    bool up = link_up();
+    if (settings_.device.kind != Kind::linux_interface) {
+        up = device_->link_up();
+    } else if (const auto state = ask_kernel(settings_.device.target)) {
+        up = state->carrier;
+        const auto mtu = static_cast<uint16_t>(std::min<int>(state->mtu, device_->mtu()));
+        if (std::exchange(shared_.mtu, mtu) != mtu) {
+            datapath_.broadcast(engine::SetPort{index_, shared_});
+        }
+    }
     const auto count = static_cast<uint16_t>(up ? device_->queues() : 0);
     use_queues({count, count});
 }
@@ -90,9 +107,10 @@ PortView Port::view() const {
     return {.name = settings_.name,
             .device = to_string(settings_.device),
             .driver = device().driver(),
-            .mac = mac_,
+            .mac = shared_.mac,
             .link_up = link_up(),
             .queues = link_up() ? queues_.rx : device().queues(),
+            .mtu = shared_.mtu,
             .stats = device().stats()};
 }
 
@@ -114,11 +132,16 @@ tl::expected<Ports, Refusal> open_ports(asio::io_context& io, datapath::Datapath
         const auto kept = std::ranges::find_if(
             running, [&](const auto& port) { return same_device(port->settings(), settings); });
         if (kept != running.end()) {
-            if ((*kept)->settings().queues != settings.queues) {
-                return refuse(true, "queues cannot change without a restart");
+            if ((*kept)->settings().queues != settings.queues ||
+                (*kept)->settings().mtu != settings.mtu) {
+                return refuse(true, "queues and mtu cannot change without a restart");
             }
             ports.push_back(*kept);
             continue;
+        }
+        if (settings.mtu > datapath.largest_mtu()) {
+            return refuse(true,
+                          fmt::format("an mtu above {} needs a restart", datapath.largest_mtu()));
         }
         uint8_t index = 0;
         while (taken[index]) {

@@ -7,6 +7,11 @@
 
 namespace pwoam::control {
 
+struct PortRole {
+    bool faces_core = true;
+    bool has_circuits = false;
+};
+
 class Port {
 public:
     // Opens the device, unseen by the workers. Throws with the cause.
@@ -15,13 +20,13 @@ public:
     // detach() must come first if configure() did.
     ~Port();
 
-    void configure(const config::Port& settings);
+    void configure(const config::Port& settings, PortRole role);
     void check_link();
     void detach() { use_queues({}); }
 
     uint8_t index() const { return index_; }
     const config::Port& settings() const { return settings_; }
-    const wire::MacAddress& mac() const { return mac_; }
+    const wire::MacAddress& mac() const { return shared_.mac; }
     bool link_up() const { return queues_ != datapath::Queues{}; }
     PortView view() const;
 
@@ -32,7 +37,7 @@ private:
     datapath::Datapath& datapath_;
     config::Port settings_;
     uint8_t index_;
-    wire::MacAddress mac_;
+    engine::PortSettings shared_;  // with the workers
     datapath::Queues queues_;
     // One of the two.
     std::unique_ptr<MemifLink> memif_;

@@ -5,9 +5,12 @@
 
 namespace pwoam::control {
 
-Profiles::Key Profiles::key_of(const std::string& peer, const engine::Profile& profile) {
-    Key key{.peer = peer, .transport = profile.transport, .channel = profile.channel};
-    if (profile.transport != engine::Transport::pseudowire) {
+Profiles::Key Profiles::key_of(const ProfileSpec& spec) {
+    const engine::Profile& profile = spec.profile;
+    Key key{spec.peer, spec.keychain, profile.transport, {}, profile.channel};
+    if (profile.transport == engine::Transport::pseudowire) {
+        key.psn = profile.path.psn;
+    } else {
         key.local_address = profile.path.local_address;
         key.peer_address = profile.path.peer_address;
     }
@@ -17,8 +20,8 @@ Profiles::Key Profiles::key_of(const std::string& peer, const engine::Profile& p
     return key;
 }
 
-Profiles::Handle Profiles::use(const std::string& peer, const engine::Profile& profile) {
-    const auto [place, is_new] = installed_.try_emplace(key_of(peer, profile));
+Profiles::Handle Profiles::use(const ProfileSpec& spec) {
+    const auto [place, is_new] = installed_.try_emplace(key_of(spec));
     std::shared_ptr<Entry> entry = place->second.lock();
     if (is_new) {
         auto id = static_cast<engine::ProfileId>(installed_.size() - 1);
@@ -27,24 +30,28 @@ Profiles::Handle Profiles::use(const std::string& peer, const engine::Profile& p
             free_ids_.pop_back();
         }
         datapath_.prepare_profile(id);
-        entry.reset(new Entry{id}, [this, where = place](const Entry* unused) {
+        entry.reset(new Entry{spec, id}, [this, where = place](const Entry* unused) {
             free_ids_.push_back(unused->id);
             installed_.erase(where);
             delete unused;
         });
         place->second = entry;
     }
-    if (is_new || entry->profile != profile) {
-        entry->profile = profile;
-        datapath_.broadcast(engine::SetProfile{entry->id, profile});
+    if (is_new || entry->keys != spec.keys) {
+        entry->keys = spec.keys;
+        datapath_.broadcast(engine::SetKeys{entry->id, spec.keys});
+    }
+    if (is_new || entry->profile != spec.profile) {
+        entry->profile = spec.profile;
+        datapath_.broadcast(engine::SetProfile{entry->id, spec.profile});
     }
     return entry;
 }
 
-bool Profiles::can_hold(const std::vector<std::pair<std::string, engine::Profile>>& wanted) const {
+bool Profiles::can_hold(const std::vector<ProfileSpec>& wanted) const {
     std::set<Key> missing;
-    for (const auto& [peer, profile] : wanted) {
-        if (Key key = key_of(peer, profile); !installed_.contains(key)) {
+    for (const ProfileSpec& spec : wanted) {
+        if (Key key = key_of(spec); !installed_.contains(key)) {
             missing.insert(std::move(key));
         }
     }

@@ -8,11 +8,20 @@
 
 namespace pwoam::control {
 
+struct ProfileSpec {
+    std::string peer;
+    engine::Profile profile;
+    std::string keychain;  // empty for none
+    bfd::KeyChain keys;
+};
+
 class Profiles {
     // Sessions under one key can follow any change of path together, without a restart.
     struct Key {
         std::string peer;
+        std::string keychain;
         engine::Transport transport;
+        vccv::Psn psn;
         vccv::Channel channel;
         wire::IpAddress local_address;
         wire::IpAddress peer_address;
@@ -22,9 +31,8 @@ class Profiles {
     };
 
 public:
-    struct Entry {
+    struct Entry : ProfileSpec {
         engine::ProfileId id;
-        engine::Profile profile;
     };
     // The profile is free again when the last handle has gone.
     using Handle = std::shared_ptr<const Entry>;
@@ -32,13 +40,13 @@ public:
     explicit Profiles(datapath::Datapath& datapath) : datapath_(datapath) {}
 
     // Installs the profile, or brings the installed one up to date.
-    Handle use(const std::string& peer, const engine::Profile& profile);
+    Handle use(const ProfileSpec& spec);
 
     // Whether there is room for all of these beside what is installed.
-    bool can_hold(const std::vector<std::pair<std::string, engine::Profile>>& wanted) const;
+    bool can_hold(const std::vector<ProfileSpec>& wanted) const;
 
 private:
-    static Key key_of(const std::string& peer, const engine::Profile& profile);
+    static Key key_of(const ProfileSpec& spec);
 
     datapath::Datapath& datapath_;
     std::map<Key, std::weak_ptr<Entry>> installed_;

@@ -6,43 +6,13 @@
 #include "control/plan.hpp"
 
 namespace pwoam::control {
-namespace {
 
-SessionSpec spec_of(const config::PwGroup& group, uint32_t member, Profiles::Handle profile) {
-    return {std::move(profile), group.local_label + member, group.remote_label + member, group.bfd};
-}
-
-}  // namespace
-
-std::string_view Pw::reason() const {
-    return finding_ ? describe(*finding_) : "not verified: no check runs on this PW";
-}
-
-PwView Pw::view() const {
-    const vccv::Channel& channel = session_->spec.profile->profile.channel;
-    PwView view{.name = name_,
-                .peer = peer_->name,
-                .id = group_->id + member_,
-                .type = group_->type,
-                .up = is_up(),
-                .verified = finding_ == defect::Finding::working,
-                .reason = std::string(reason()),
-                .since = since_,
-                .local_label = session_->spec.local_label,
-                .remote_label = session_->spec.remote_label,
-                .control_word = channel.control_word,
-                .cv = channel.cv,
-                .faults = faults_,
-                .worker = session_->worker};
-    if (!channel.cv.empty()) {
-        view.cc = channel.cc;
-    }
-    if (finding_) {
-        view.bfd = session_->bfd;
-        std::ranges::copy_if(defect::all_defects, std::back_inserter(view.defects),
-                             [&](defect::Defect defect) { return implies(*finding_, defect); });
-    }
-    return view;
+Pws::Pws(asio::io_context& io, datapath::Datapath& datapath, Profiles& profiles, Sessions& sessions)
+    : datapath_(datapath), profiles_(profiles), sessions_(sessions), log_(io, "PW") {
+    sessions.on_pw_report = [this](Pw& pw) { assess(pw, pw.findings_.ping); };
+    sessions.on_message = [this](Pw* pw, const datapath::Message& message) {
+        on_message(pw, message);
+    };
 }
 
 Changes Pws::apply(const config::Config& config, const Ports& ports) {
@@ -56,7 +26,7 @@ Changes Pws::apply(const config::Config& config, const Ports& ports) {
     std::vector<Profiles::Handle> profiles;
     for (const config::PwGroup& group : config.pws) {
         const config::Peer& peer = config.peers[group.peer];
-        profiles.push_back(profiles_.use(peer.name, pw_profile(group, path_to(peer, ports))));
+        profiles.push_back(profiles_.use(pw_profile(config, group, ports)));
         for (uint32_t member = 0; member < group.size(); ++member) {
             std::string name = group.member_name(member);
             Pw* pw = find(name);
@@ -66,7 +36,7 @@ Changes Pws::apply(const config::Config& config, const Ports& ports) {
                 by_name_.emplace(pw->name_, std::move(fresh));
                 ++changes.added;
             } else if (carry_over(*pw, peer, group, member,
-                                  spec_of(group, member, profiles.back()))) {
+                                  pw_session(group, member, profiles.back(), ports))) {
                 ++changes.changed;
             } else {
                 ++changes.unchanged;
@@ -87,7 +57,8 @@ Changes Pws::apply(const config::Config& config, const Ports& ports) {
 
     for (Pw* pw : list_) {
         if (pw->session_ == nullptr) {
-            start(*pw, spec_of(*pw->group_, pw->member_, profiles[pw->group_ - config.pws.data()]));
+            start(*pw, pw_session(*pw->group_, pw->member_,
+                                  profiles[pw->group_ - config.pws.data()], ports));
         }
     }
     return changes;
@@ -100,65 +71,94 @@ bool Pws::carry_over(Pw& pw, const config::Peer& peer, const config::PwGroup& gr
         stop(pw);
         return true;
     }
-    const bool changed = session.spec != spec || pw.group_->type != group.type ||
+    const bool changed = session.spec != spec || pw.group_->ping != group.ping ||
                          pw.group_->id + pw.member_ != group.id + member;
-    sessions_.update(session, spec);
+    if (changed) {
+        sessions_.update(session, spec);
+        assess(pw, pw.findings_.ping);
+    }
     return changed;
 }
 
 void Pws::start(Pw& pw, const SessionSpec& spec) {
-    pw.session_ = &sessions_.add(spec, [this, &pw] { session_reported(pw); });
-    pw.finding_.reset();
-    if (spec.profile->profile.runs_bfd()) {
-        pw.finding_ = defect::diagnose(pw.session_->bfd.status);
-    }
-    pw.was_ever_up_ = false;
+    pw.session_ = &sessions_.add(spec, &pw);
+    pw.findings_ = {};
+    pw.was_ever_verified_ = false;
     pw.down_events_seen_ = 0;
     pw.since_ = std::chrono::system_clock::now();
     count(pw, +1);
+    assess(pw, std::nullopt);
     if (pw.faults_.drop_tx || pw.faults_.drop_rx) {
         set_faults(pw, pw.faults_);
     }
 }
 
 void Pws::stop(Pw& pw) {
+    on_stop(pw);
     count(pw, -1);
     sessions_.retire(*std::exchange(pw.session_, nullptr));
 }
 
-void Pws::session_reported(Pw& pw) {
-    const bfd::Status& status = pw.session_->bfd.status;
-    const defect::Finding finding = defect::diagnose(status);
-    const bool fell = std::exchange(pw.down_events_seen_, status.down_events) != status.down_events;
-    if (finding == pw.finding_ && !fell) {
+void Pws::set_ping_finding(Pw& pw, std::optional<defect::Finding> finding) {
+    assess(pw, finding);
+}
+
+void Pws::assess(Pw& pw, std::optional<defect::Finding> ping) {
+    const Session& session = *pw.session_;
+    defect::Findings findings{.ping = ping};
+    uint32_t down_events = session.status.down_events;
+    if (pw.profile().runs_bfd()) {
+        findings.bfd =
+            defect::diagnose(session.status, pw.profile().channel.cv.has_any(vccv::status_types));
+    }
+    if (session.initiator != nullptr) {
+        findings.sbfd = defect::diagnose_seamless(session.initiator->status);
+        down_events += session.initiator->status.failures;
+    }
+    const bool fell = std::exchange(pw.down_events_seen_, down_events) < down_events;
+    if (findings == pw.findings_ && !fell) {
         return;
     }
-    const bool was_up = pw.is_up();
+    const defect::Finding before = pw.findings_.decisive();
+    const defect::Finding now = findings.decisive();
     count(pw, -1);
-    pw.finding_ = finding;
+    pw.findings_ = findings;
     count(pw, +1);
-    if (fell || was_up != pw.is_up()) {
+    // Reports merge, so a PW may have been down and up again since the last one.
+    const bool flapped = fell && is_up(before) && is_up(now);
+    if (flapped || is_up(before) != is_up(now)) {
         pw.since_ = std::chrono::system_clock::now();
     }
     // The steps of the first handshake are no news.
-    pw.was_ever_up_ |= pw.is_up() || fell;
-    if (pw.was_ever_up_) {
-        log_.note(pw.name_, pw.is_up(),
-                  fell && pw.is_up() ? "BFD fell and recovered" : pw.reason());
+    pw.was_ever_verified_ |= verifies(now) || fell || findings.ping == now;
+    if (pw.was_ever_verified_ && (flapped || now != before) &&
+        now != defect::Finding::ping_pending) {
+        log_.note(pw.name_, is_up(now), flapped ? "BFD fell and recovered" : describe(now));
     }
 }
 
 void Pws::count(const Pw& pw, int change) {
-    tally_.pws.total += change;
-    tally_.pws.up += pw.is_up() ? change : 0;
-    if (pw.finding_) {
-        tally_.bfd.total += change;
-        tally_.bfd.up += pw.is_up() ? change : 0;
-        for (const defect::Defect defect : defect::all_defects) {
-            tally_.defects[static_cast<size_t>(defect)] +=
-                implies(*pw.finding_, defect) ? change : 0;
-        }
+    const auto add = [change](Count& tally, bool up) {
+        tally.total += change;
+        tally.up += up ? change : 0;
+    };
+    const defect::Findings& findings = pw.findings_;
+    const defect::Finding decisive = findings.decisive();
+    add(tally_.pws, is_up(decisive));
+    if (findings.bfd) {
+        add(tally_.bfd, defect::session_is_up(*findings.bfd));
     }
+    if (findings.sbfd) {
+        add(tally_.sbfd, defect::session_is_up(*findings.sbfd));
+    }
+    for (const defect::Defect defect : defect::all_defects) {
+        tally_.defects[static_cast<size_t>(defect)] += implies(decisive, defect) ? change : 0;
+    }
+}
+
+void Pws::send(const Pw& pw, wire::ChannelType type, wire::Bytes message,
+               const std::optional<vccv::Steering>& steering, bool routed) {
+    datapath_.send_message(pw.session_->worker, {pw.session_->id, type, routed, steering}, message);
 }
 
 Pw* Pws::find(std::string_view name) {

@@ -1,42 +1,16 @@
 // SPDX-License-Identifier: BSD-3-Clause
-// The pseudowires: their lifecycle, and their state as the operator sees it.
+// The pseudowires: their lifecycle, and what their checks find.
 #pragma once
 
 #include "control/change_log.hpp"
 #include "control/ports.hpp"
-#include "control/sessions.hpp"
+#include "control/pw.hpp"
 
 namespace pwoam::control {
 
-class Pw {
-public:
-    explicit Pw(std::string name) : name_(std::move(name)) {}
-
-    PwView view() const;
-    const Session& session() const { return *session_; }
-
-private:
-    friend class Pws;
-
-    bool is_up() const { return !finding_ || finding_ == defect::Finding::working; }
-    std::string_view reason() const;
-
-    std::string name_;
-    const config::Peer* peer_ = nullptr;
-    const config::PwGroup* group_ = nullptr;
-    uint32_t member_ = 0;
-    engine::Faults faults_;
-    std::optional<defect::Finding> finding_;  // nothing without BFD
-    bool was_ever_up_ = false;
-    uint32_t down_events_seen_ = 0;
-    Session* session_ = nullptr;  // null only in the midst of a reload
-    WallTime since_;
-};
-
 class Pws {
 public:
-    Pws(asio::io_context& io, datapath::Datapath& datapath, Profiles& profiles, Sessions& sessions)
-        : datapath_(datapath), profiles_(profiles), sessions_(sessions), log_(io, "PW") {}
+    Pws(asio::io_context& io, datapath::Datapath& datapath, Profiles& profiles, Sessions& sessions);
 
     // The previous configuration must still exist, and this one must until the next call.
     Changes apply(const config::Config& config, const Ports& ports);
@@ -47,6 +21,19 @@ public:
     const PwTally& tally() const { return tally_; }
 
     void set_faults(Pw& pw, engine::Faults faults);
+    void set_ping_finding(Pw& pw, std::optional<defect::Finding> finding);
+
+    // Sends a message on the PW's control channel or, if `routed`, to the peer's next hop.
+    void send(const Pw& pw, wire::ChannelType type, wire::Bytes message,
+              const std::optional<vccv::Steering>& steering, bool routed);
+    size_t max_message_size() const { return datapath_.largest_mtu(); }
+    // Takes at once what the workers have queued.
+    void poll() { sessions_.poll(); }
+
+    // The PW is null for a message that came outside any.
+    std::function<void(Pw*, const datapath::Message&)> on_message;
+    // Before a PW is removed or rebuilt.
+    std::function<void(const Pw&)> on_stop;
 
 private:
     // Returns whether anything about the PW changed.
@@ -54,7 +41,7 @@ private:
                     const SessionSpec& spec);
     void start(Pw& pw, const SessionSpec& spec);
     void stop(Pw& pw);
-    void session_reported(Pw& pw);
+    void assess(Pw& pw, std::optional<defect::Finding> ping);
     void count(const Pw& pw, int change);
 
     datapath::Datapath& datapath_;

@@ -15,10 +15,14 @@ bool SessionSpec::can_become(const SessionSpec& next) const {
     const vccv::Channel& from = profile->profile.channel;
     const vccv::Channel& to = next.profile->profile.channel;
     const bool same_checks = profile->profile.transport == engine::Transport::pseudowire &&
+                             profile->profile.path.psn == next.profile->profile.path.psn &&
                              from.control_word == to.control_word && from.cc == to.cc &&
-                             from.cv == to.cv;
-    return local_label == next.local_label && remote_label == next.remote_label &&
-           (profile == next.profile || same_checks);
+                             (from.cv & vccv::bfd_types) == (to.cv & vccv::bfd_types);
+    // Keys may come and go on a live session of either kind.
+    engine::Profile rekeyed = profile->profile;
+    rekeyed.authenticated = next.profile->profile.authenticated;
+    return local_demux == next.local_demux && remote_demux == next.remote_demux &&
+           (same_checks || rekeyed == next.profile->profile);
 }
 
 Sessions::Sessions(asio::io_context& io, datapath::Datapath& datapath)
@@ -35,11 +39,13 @@ Sessions::Sessions(asio::io_context& io, datapath::Datapath& datapath)
 
 Sessions::FarEnd Sessions::far_end_of(const SessionSpec& spec) {
     const engine::Profile& profile = spec.profile->profile;
-    return {profile.path.peer_address, profile.transport, spec.remote_label};
+    return {profile.path.peer_address, profile.transport,
+            profile.transport == engine::Transport::pseudowire && is_l2tp(profile.path.psn),
+            spec.remote_demux};
 }
 
 size_t Sessions::FarEndHash::operator()(const FarEnd& end) const {
-    return wire::sum_words<16>(end.address.octets.data()) * (limits::max_label + 1) + end.label;
+    return wire::sum_words<16>(end.address.octets.data()) * (limits::max_label + 1) + end.demux;
 }
 
 // Unique, and hard to guess (RFC 5880 section 6.8.1): a keyed permutation of a counter.
@@ -55,7 +61,7 @@ uint32_t Sessions::next_discriminator() {
     return value;
 }
 
-Session& Sessions::add(const SessionSpec& spec, std::function<void()> on_report) {
+Session& Sessions::add(const SessionSpec& spec, Pw* pw) {
     if (const auto earlier = retired_.find(far_end_of(spec)); earlier != retired_.end()) {
         // The peer must hear the old session's AdminDown before the new one's first packet.
         send_farewells();
@@ -63,8 +69,19 @@ Session& Sessions::add(const SessionSpec& spec, std::function<void()> on_report)
         retired_.erase(earlier);
     }
     const unsigned worker = spec.profile->profile.transport == engine::Transport::pseudowire
-                                ? engine::owner_of(spec.local_label, workers_.size())
+                                ? engine::owner_of(spec.local_demux, workers_.size())
                                 : engine::ip_bfd_owner;
+    Session& session = allot(worker, spec, pw);
+    session.status = bfd::Session(next_discriminator(), spec.timers).status();
+    datapath_.send(worker, engine::AddSession{session.id, spec.profile->id, spec.local_demux,
+                                              spec.remote_demux, session.status.discriminator,
+                                              spec.timers, spec.pw});
+    attach_circuit(session, true);
+    add_initiator(session);
+    return session;
+}
+
+Session& Sessions::allot(unsigned worker, const SessionSpec& spec, Pw* pw) {
     WorkerSlots& slots = workers_[worker];
     if (slots.free.empty()) {
         slots.free.push_back(slots.sessions.size());
@@ -73,29 +90,69 @@ Session& Sessions::add(const SessionSpec& spec, std::function<void()> on_report)
     }
     const engine::SessionId id{slots.free.back(), ++generation_};
     slots.free.pop_back();
-
-    const uint32_t discriminator = next_discriminator();
-    datapath_.send(worker, engine::AddSession{id, spec.profile->id, spec.local_label,
-                                              spec.remote_label, discriminator, spec.timers});
     slots.sessions[id.slot] = std::make_unique<Session>(
-        Session{.spec = spec,
-                .worker = worker,
-                .id = id,
-                .bfd = {bfd::Session(discriminator, spec.timers).status()},
-                .on_report = std::move(on_report)});
+        Session{.spec = spec, .id = id, .worker = static_cast<uint8_t>(worker), .pw = pw});
     return *slots.sessions[id.slot];
 }
 
+void Sessions::attach_circuit(const Session& session, bool attached) {
+    if (const auto& circuit = session.spec.pw.circuit) {
+        datapath_.broadcast(
+            engine::SetCircuit{*circuit, session.worker, session.id.slot, attached});
+    }
+}
+
+void Sessions::add_initiator(Session& session) {
+    const SessionSpec& spec = session.spec;
+    if (spec.sbfd_target == 0) {
+        return;
+    }
+    Session& initiator = allot(session.worker, {}, session.pw);
+    initiator.is_initiator = true;
+    initiator.status =
+        bfd::Initiator(next_discriminator(), spec.sbfd_target, spec.sbfd_timers).status();
+    session.initiator = &initiator;
+    datapath_.send(session.worker, engine::AddInitiator{initiator.id, session.id.slot,
+                                                        initiator.status.discriminator,
+                                                        spec.sbfd_target, spec.sbfd_timers});
+}
+
+void Sessions::remove_initiator(Session& session) {
+    if (session.initiator != nullptr) {
+        remove(*std::exchange(session.initiator, nullptr));
+    }
+}
+
 void Sessions::update(Session& session, const SessionSpec& spec) {
-    if (session.spec != spec) {
-        datapath_.send(session.worker,
-                       engine::UpdateSession{session.id.slot, spec.profile->id, spec.timers});
-        session.spec = spec;
+    if (session.spec == spec) {
+        return;
+    }
+    const bool circuit_moves = session.spec.pw.circuit != spec.pw.circuit;
+    if (circuit_moves) {
+        attach_circuit(session, false);
+    }
+    if (session.spec.sbfd_target != spec.sbfd_target) {
+        remove_initiator(session);
+    }
+    datapath_.send(session.worker,
+                   engine::UpdateSession{session.id.slot, spec.profile->id, spec.timers, spec.pw});
+    session.spec = spec;
+    if (circuit_moves) {
+        attach_circuit(session, true);
+    }
+    if (session.initiator == nullptr) {
+        add_initiator(session);
+    } else {
+        datapath_.send(session.worker, engine::UpdateSession{session.initiator->id.slot,
+                                                             spec.profile->id, spec.sbfd_timers});
     }
 }
 
 void Sessions::retire(Session& session) {
-    session.on_report = nullptr;
+    session.retired = true;
+    session.pw = nullptr;
+    attach_circuit(session, false);
+    remove_initiator(session);
     if (!session.spec.profile->profile.runs_bfd()) {
         remove(session);
         return;
@@ -120,7 +177,7 @@ void Sessions::send_farewells() {
 void Sessions::finish_retiring() {
     send_farewells();
     const auto peer_knows = [](const auto& entry) {
-        const bfd::Status& status = entry.second->bfd.status;
+        const bfd::Status& status = entry.second->status;
         return status.state == bfd::State::admin_down &&
                (!status.remote.heard() || status.remote.state <= bfd::State::down);
     };
@@ -166,13 +223,26 @@ size_t Sessions::count_on(unsigned worker) const {
 // While reports keep coming they are fetched by the clock, so the workers need not wake us.
 void Sessions::await_reports() {
     const auto fetch = [this] {
-        take_reports();
+        poll();
         report_timer_.after(500us, [this] { await_reports(); });
     };
     if (datapath_.request_wakeup()) {
         wakeup_.once_readable(fetch);
     } else {
         fetch();
+    }
+}
+
+void Sessions::poll() {
+    take_reports();
+    for (unsigned worker = 0; worker < workers_.size(); ++worker) {
+        datapath_.take_messages(worker, [&](const datapath::Message& message) {
+            const Session* session = find(worker, message.session);
+            Pw* pw = session == nullptr ? nullptr : session->pw;
+            if (pw != nullptr || message.session.slot == 0) {
+                on_message(pw, message);
+            }
+        });
     }
 }
 
@@ -190,18 +260,28 @@ void Sessions::take_reports() {
     }
 }
 
+Session* Sessions::find(unsigned worker, engine::SessionId id) const {
+    Session* session = workers_[worker].sessions[id.slot].get();
+    return session != nullptr && session->id.generation == id.generation ? session : nullptr;
+}
+
 void Sessions::take(unsigned worker, const engine::Report& report) {
-    Session* session = workers_[worker].sessions[report.id.slot].get();
-    if (session == nullptr || session->id.generation != report.id.generation) {
+    Session* session = find(worker, report.id);
+    if (session == nullptr) {
         return;
     }
-    if (session->spec.profile->profile.transport == engine::Transport::pseudowire) {
-        pw_down_events_.all += report.bfd.down_events - session->bfd.status.down_events;
-        pw_down_events_.failures += report.bfd.failures - session->bfd.status.failures;
+    if (session->is_initiator ||
+        session->spec.profile->profile.transport == engine::Transport::pseudowire) {
+        DownEvents& events = session->is_initiator ? sbfd_down_events_ : pw_down_events_;
+        events.all += report.bfd.down_events - session->status.down_events;
+        events.failures += report.bfd.failures - session->status.failures;
     }
-    session->bfd = {report.bfd, report.last_detection};
-    if (session->on_report) {
-        session->on_report();
+    session->status = report.bfd;
+    session->last_detection = report.last_detection;
+    if (session->pw != nullptr) {
+        on_pw_report(*session->pw);
+    } else if (!session->retired) {
+        on_peer_report(*session);
     }
 }
 

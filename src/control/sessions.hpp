@@ -11,11 +11,16 @@
 
 namespace pwoam::control {
 
+class Pw;
+
 struct SessionSpec {
     Profiles::Handle profile;
-    uint32_t local_label = 0;
-    uint32_t remote_label = 0;
+    uint32_t local_demux = 0;
+    uint32_t remote_demux = 0;
     bfd::Timers timers;
+    engine::PwSettings pw;
+    uint32_t sbfd_target = 0;  // zero for no initiator
+    bfd::Timers sbfd_timers;
 
     bool operator==(const SessionSpec&) const = default;
     // Whether a running session can take on `next` without starting anew.
@@ -23,12 +28,21 @@ struct SessionSpec {
 };
 
 struct Session {
+    BfdView view() const {
+        return {status, last_detection, is_initiator ? std::string_view() : spec.profile->keychain};
+    }
+
     SessionSpec spec;
-    unsigned worker = 0;
     engine::SessionId id;
-    BfdView bfd;                      // as last reported
-    std::function<void()> on_report;  // empty once retired
+    uint8_t worker = 0;
+    bool is_initiator = false;
+    bool retired = false;
+    Pw* pw = nullptr;  // null for plain IP BFD, and once retired
+    Session* initiator = nullptr;
     Time retired_until;
+    // As last reported.
+    bfd::Status status;
+    Duration last_detection{};
 };
 
 class Sessions {
@@ -36,7 +50,7 @@ public:
     Sessions(asio::io_context& io, datapath::Datapath& datapath);
 
     // The session stays at its address until it is retired.
-    Session& add(const SessionSpec& spec, std::function<void()> on_report);
+    Session& add(const SessionSpec& spec, Pw* pw = nullptr);
     void update(Session& session, const SessionSpec& spec);
     // The session tells its peer AdminDown for a detection time (RFC 5880 section 6.8.16), and
     // then goes. A new session towards the same far end cuts that short.
@@ -47,8 +61,17 @@ public:
     // Bounds the tables, however quickly reloads follow each other.
     void limit_retired();
 
+    // Takes the reports and messages that wait.
+    void poll();
+
     size_t count_on(unsigned worker) const;
     DownEvents pw_down_events() const { return pw_down_events_; }
+    DownEvents sbfd_down_events() const { return sbfd_down_events_; }
+
+    // None of these is called for a retired session.
+    std::function<void(Pw&)> on_pw_report;
+    std::function<void(const Session&)> on_peer_report;
+    std::function<void(Pw*, const datapath::Message&)> on_message;
 
 private:
     struct WorkerSlots {
@@ -59,7 +82,8 @@ private:
     struct FarEnd {
         wire::IpAddress address;
         engine::Transport transport;
-        uint32_t label;
+        bool l2tp;
+        uint32_t demux;
 
         bool operator==(const FarEnd&) const = default;
     };
@@ -69,6 +93,11 @@ private:
 
     static FarEnd far_end_of(const SessionSpec& spec);
     uint32_t next_discriminator();
+    Session& allot(unsigned worker, const SessionSpec& spec, Pw* pw);
+    Session* find(unsigned worker, engine::SessionId id) const;
+    void attach_circuit(const Session& session, bool attached);
+    void add_initiator(Session& session);
+    void remove_initiator(Session& session);
     void send_farewells();
     void remove(Session& session);
     void remove_retired(Time until);
@@ -84,6 +113,7 @@ private:
     uint32_t discriminator_counter_;
     uint32_t discriminator_key_;
     DownEvents pw_down_events_;
+    DownEvents sbfd_down_events_;
     Watch wakeup_;
     Timer report_timer_;
     Timer retirement_timer_;

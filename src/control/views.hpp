@@ -14,6 +14,18 @@ using WallTime = std::chrono::system_clock::time_point;
 struct BfdView {
     bfd::Status status;
     Duration last_detection{};  // zero if the session never timed out from Up
+    std::string_view keychain;  // empty without authentication
+};
+
+struct SbfdView {
+    bfd::Reflector reflector;
+    uint32_t target = 0;
+    std::optional<BfdView> initiator;
+};
+
+struct CircuitView {
+    std::string_view port;
+    uint16_t vlan = 0;
 };
 
 struct PwView {
@@ -25,15 +37,22 @@ struct PwView {
     bool verified = false;
     std::string reason;
     WallTime since;
-    uint32_t local_label = 0;
-    uint32_t remote_label = 0;
+    vccv::Psn psn{};
+    uint32_t local_demux = 0;  // a label, or an L2TPv3 session ID
+    uint32_t remote_demux = 0;
     bool control_word = false;
+    config::Sublayer sublayer{};  // of L2TPv3
+    bool flow_label = false;
+    bool sequencing = false;
+    uint16_t mtu = 0;
+    std::optional<CircuitView> ac;
     std::optional<vccv::Cc> cc;
     vccv::CvSet cv;
     std::vector<defect::Defect> defects;
     engine::Faults faults;
     unsigned worker = 0;
     std::optional<BfdView> bfd;
+    std::optional<SbfdView> sbfd;
 };
 
 struct PeerBfdView {
@@ -49,6 +68,7 @@ struct PortView {
     wire::MacAddress mac;
     bool link_up = false;
     unsigned queues = 0;
+    uint16_t mtu = 0;
     datapath::PortStats stats;
 };
 
@@ -70,6 +90,7 @@ struct Count {
 struct PwTally {
     Count pws;
     Count bfd;
+    Count sbfd;  // continuous initiators
     std::array<size_t, defect::all_defects.size()> defects{};
 };
 
@@ -89,6 +110,7 @@ struct Summary {
     Count peer_bfd;
     PwTally tally;
     DownEvents down_events;
+    DownEvents sbfd_down_events;
 };
 
 // Summed over the workers.

@@ -34,7 +34,7 @@ std::vector<WorkerView> WorkerMonitor::views() {
     return views;
 }
 
-CountersView WorkerMonitor::counters() {
+CountersView WorkerMonitor::counters(const std::array<uint64_t, drop_count>& slow_path_drops) {
     const auto workers = datapath_.read_stats();
     const auto total = [&](auto count_of) {
         uint64_t sum = 0;
@@ -49,11 +49,16 @@ CountersView WorkerMonitor::counters() {
         {"tx", total([](const auto& stats) { return stats.tx_packets; })},
         {"bfd-rx", total([](const auto& stats) { return stats.counters.bfd_rx; })},
         {"bfd-tx", total([](const auto& stats) { return stats.counters.bfd_tx; })},
+        {"sbfd-reflected", total([](const auto& stats) { return stats.counters.reflected; })},
+        {"to-slow-path", total([](const auto& stats) { return stats.counters.delivered; })},
+        {"data-rx", total([](const auto& stats) { return stats.counters.data_rx; })},
+        {"data-tx", total([](const auto& stats) { return stats.counters.data_tx; })},
     };
     for (size_t index = 1; index < drop_count; ++index) {
         const auto reason = static_cast<Drop>(index);
-        view.drops.emplace_back(name(reason),
-                                total([&](const auto& stats) { return stats.counters[reason]; }));
+        view.drops.emplace_back(
+            name(reason), slow_path_drops[index] +
+                              total([&](const auto& stats) { return stats.counters[reason]; }));
     }
     return view;
 }

@@ -14,7 +14,7 @@ public:
 
     // Fills in the rates and fresh totals.
     std::vector<WorkerView> views();
-    CountersView counters();
+    CountersView counters(const std::array<uint64_t, drop_count>& slow_path_drops);
 
 private:
     void sample();

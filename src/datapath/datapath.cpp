@@ -11,6 +11,7 @@
 
 #include "datapath/clock.hpp"
 #include "datapath/eal.hpp"
+#include "datapath/frame_sizes.hpp"
 #include "datapath/mapped_memory.hpp"
 #include "datapath/worker.hpp"
 
@@ -32,9 +33,18 @@ unsigned buffers_per_worker(const config::Config& config, size_t workers) {
            (workers - 1) * hand_off_ring_size + (workers + 1) * 2 * pool_cache_size;
 }
 
+uint16_t largest_mtu_in(const config::Config& config) {
+    uint16_t largest = default_mtu;
+    for (const config::Port& port : config.ports) {
+        largest = std::max(largest, port.mtu.value_or(0));
+    }
+    return largest;
+}
+
 size_t dpdk_memory_needed(const config::Config& config, size_t workers) {
-    constexpr size_t bytes_per_buffer = 2560;
-    constexpr size_t rings_per_worker = 4 << 20;
+    static_assert(buffer_size(limits::max_mtu) <= MessageRing::max_size);
+    const size_t bytes_per_buffer = buffer_size(largest_mtu_in(config)) + 768;
+    constexpr size_t rings_per_worker = 8 << 20;
     constexpr size_t for_drivers = 48 << 20;
     return workers * (buffers_per_worker(config, workers) * bytes_per_buffer + rings_per_worker) +
            for_drivers;
@@ -70,8 +80,8 @@ struct Core {
 struct Datapath::Parts {
     Parts(const config::Config& config, const CpuPlan& plan,
           const std::vector<std::string>& eal_arguments)
-        : eal(config, plan.control, dpdk_memory_needed(config, plan.workers.size()),
-              eal_arguments) {
+        : eal(config, plan.control, dpdk_memory_needed(config, plan.workers.size()), eal_arguments),
+          largest_mtu(largest_mtu_in(config)) {
         const auto workers = static_cast<unsigned>(plan.workers.size());
         for (unsigned index = 0; index < workers; ++index) {
             add_core(index, workers, numa_node_of(plan.workers[index]),
@@ -95,7 +105,8 @@ struct Datapath::Parts {
     void add_core(unsigned index, unsigned workers, int numa_node, unsigned buffers) {
         const auto make_pool = [&](int node) {
             return rte_pktmbuf_pool_create(fmt::format("worker{}", index).c_str(), buffers,
-                                           pool_cache_size, 0, RTE_MBUF_DEFAULT_BUF_SIZE, node);
+                                           pool_cache_size, 0,
+                                           RTE_PKTMBUF_HEADROOM + buffer_size(largest_mtu), node);
         };
         // Without huge pages, or with none on that node, DPDK's memory is wherever it is.
         int dpdk_node = Eal::has_hugepages() ? numa_node : SOCKET_ID_ANY;
@@ -138,6 +149,7 @@ struct Datapath::Parts {
     }
 
     Eal eal;
+    uint16_t largest_mtu;
     std::deque<Core> cores;
     Exchange exchange;
     uint32_t prepared_profiles = 0;
@@ -156,12 +168,28 @@ bool Datapath::has_hugepages() {
     return Eal::has_hugepages();
 }
 
-std::unique_ptr<Device> Datapath::open(const config::Device& device, unsigned max_queues) {
+uint16_t Datapath::largest_mtu() const {
+    return parts_->largest_mtu;
+}
+
+std::unique_ptr<Device> Datapath::open(const config::Port& port) {
     std::vector<rte_mempool*> pools;
-    for (unsigned worker = 0; worker < std::min(worker_count(), max_queues); ++worker) {
+    const unsigned queues = std::min(worker_count(), port.queues.value_or(limits::workers));
+    for (unsigned worker = 0; worker < queues; ++worker) {
         pools.push_back(parts_->cores[worker].pool.get());
     }
-    return std::make_unique<Device>(device, pools);
+    const bool follows_kernel = port.device.kind == config::Device::Kind::linux_interface;
+    return std::make_unique<Device>(
+        port.device, port.mtu.value_or(follows_kernel ? largest_mtu() : default_mtu), pools);
+}
+
+void Datapath::send_message(unsigned worker, const engine::Envelope& envelope,
+                            wire::Bytes message) {
+    // Still too long for any port, so the worker drops and counts it.
+    message = message.first(std::min(message.size(), MessageRing::max_size));
+    wait_for(worker,
+             [&] { return parts_->exchange.workers[worker].departing_bytes.push(message); });
+    send(worker, SendMessage{envelope, static_cast<uint32_t>(message.size())});
 }
 
 void Datapath::send(unsigned worker, const Order& order) {
@@ -220,6 +248,15 @@ size_t Datapath::take_reports(unsigned worker, std::span<engine::Report> reports
     return parts_->exchange.workers[worker].reports.pop(reports);
 }
 
+void Datapath::take_messages(unsigned worker, const std::function<void(const Message&)>& take) {
+    WorkerExchange& shared = parts_->exchange.workers[worker];
+    MessageHeader header{};
+    for (unsigned taken = 0; taken < control_ring_size && shared.arrivals.pop({&header, 1}) == 1;
+         ++taken) {
+        take({header.session, header.type, header.received, shared.arrived_bytes.pop(header.size)});
+    }
+}
+
 int Datapath::wakeup_fd() const {
     return parts_->exchange.wakeup_fd;
 }
@@ -229,8 +266,9 @@ bool Datapath::request_wakeup() {
     eventfd_read(wakeup_fd(), &ignored);
     parts_->exchange.wants_wakeup = true;
     std::atomic_thread_fence(std::memory_order_seq_cst);
-    return std::ranges::all_of(parts_->exchange.workers,
-                               [](const WorkerExchange& worker) { return worker.reports.empty(); });
+    return std::ranges::all_of(parts_->exchange.workers, [](const WorkerExchange& worker) {
+        return worker.reports.empty() && worker.arrivals.empty();
+    });
 }
 
 }  // namespace pwoam::datapath

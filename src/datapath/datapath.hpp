@@ -2,6 +2,7 @@
 // The slow path's handle on DPDK and the workers. No DPDK header is needed to use it.
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "datapath/device.hpp"
@@ -23,11 +24,14 @@ public:
     unsigned worker_count() const;
     static bool has_hugepages();
 
-    std::unique_ptr<Device> open(const config::Device& device, unsigned max_queues);
+    // The packet buffers are sized for this at start.
+    uint16_t largest_mtu() const;
+    std::unique_ptr<Device> open(const config::Port& port);
 
     // Orders are carried out in sequence. While the worker's ring is full, these wait. Every call
     // that waits throws if the worker has stopped taking orders.
     void send(unsigned worker, const Order& order);
+    void send_message(unsigned worker, const engine::Envelope& envelope, wire::Bytes message);
     void broadcast(const Order& order);
     // Returns when all orders so far have been carried out.
     void sync();
@@ -40,8 +44,10 @@ public:
     engine::SessionCounters read_session_counters(unsigned worker, engine::Slot slot);
 
     size_t take_reports(unsigned worker, std::span<engine::Report> reports);
-    // An eventfd. After request_wakeup() returns true, it becomes readable when a report waits;
-    // false means that one waits already.
+    // Those that wait now. The bytes are valid during the call.
+    void take_messages(unsigned worker, const std::function<void(const Message&)>& take);
+    // An eventfd. After request_wakeup() returns true, it becomes readable when news waits;
+    // false means that some waits already.
     int wakeup_fd() const;
     bool request_wakeup();
 

@@ -13,6 +13,9 @@
 #include <filesystem>
 #include <utility>
 
+#include "datapath/frame_sizes.hpp"
+#include "pwoam/wire/ethernet.hpp"
+
 namespace pwoam::datapath {
 namespace {
 
@@ -37,8 +40,8 @@ private:
 };
 
 // The driver locks its rings in memory, and an ordinary user may lock little.
-unsigned packet_ring_frames(size_t queues) {
-    constexpr size_t bytes_per_frame = size_t{2} * 2048;  // one to receive, one to send
+unsigned packet_ring_frames(size_t queues, size_t slot_size) {
+    const size_t bytes_per_frame = 2 * slot_size;  // one to receive, one to send
     unsigned frames = 8192;
     for (; frames > 64; frames /= 2) {
         // Twice as much, to leave some for other ports.
@@ -71,20 +74,24 @@ void explain_obvious_faults(const config::Device& device) {
     }
 }
 
-std::string device_arguments(const config::Device& device, size_t queues) {
+std::string device_arguments(const config::Device& device, uint16_t mtu, size_t queues) {
     static unsigned serial = 0;
     ++serial;
+    const size_t slot_size = packet_slot_size(mtu);
     switch (device.kind) {
         case Kind::linux_interface:
-            return fmt::format("net_af_packet_pwoam{},iface={},qpairs={},framecnt={}", serial,
-                               device.target, queues, packet_ring_frames(queues));
+            return fmt::format(
+                "net_af_packet_pwoam{},iface={},qpairs={},framecnt={},framesz={},blocksz={}",
+                serial, device.target, queues, packet_ring_frames(queues, slot_size), slot_size,
+                std::max<size_t>(slot_size, 4096));
         case Kind::memif_server:
         case Kind::memif_client:
             // The largest ring rides out a pause of the other side. A buffer size that is no power
             // of two spreads the buffers over the cache's sets.
             return fmt::format(
-                "net_memif_pwoam{},role={},socket={},socket-abstract=no,rsize=14,bsize=2112",
-                serial, device.kind == Kind::memif_server ? "server" : "client", device.target);
+                "net_memif_pwoam{},role={},socket={},socket-abstract=no,rsize={},bsize={}", serial,
+                device.kind == Kind::memif_server ? "server" : "client", device.target,
+                mtu <= default_mtu ? 14 : 12, slot_size + RTE_CACHE_LINE_SIZE);
         case Kind::loopback:
             return fmt::format("net_ring_pwoam{}", serial);
         case Kind::pci:
@@ -94,9 +101,9 @@ std::string device_arguments(const config::Device& device, size_t queues) {
     return device.target;
 }
 
-uint16_t probe(const config::Device& device, size_t queues) {
+uint16_t probe(const config::Device& device, uint16_t mtu, size_t queues) {
     explain_obvious_faults(device);
-    const std::string arguments = device_arguments(device, queues);
+    const std::string arguments = device_arguments(device, mtu, queues);
     const std::string name = arguments.substr(0, arguments.find(','));
     uint16_t ethdev = 0;
     // The EAL has already probed the PCI devices that were configured at start.
@@ -118,17 +125,20 @@ uint16_t probe(const config::Device& device, size_t queues) {
 
 }  // namespace
 
-Device::Device(const config::Device& device, std::span<rte_mempool* const> pools)
-    : ethdev_(probe(device, pools.size())) {
+Device::Device(const config::Device& device, uint16_t mtu, std::span<rte_mempool* const> pools)
+    : ethdev_(probe(device, mtu, pools.size())), mtu_(mtu) {
     try {
-        configure(pools);
+        configure(device.kind, pools);
+        if (device.kind == Kind::linux_interface) {
+            packet_sockets_ = PacketSockets(device.target);
+        }
     } catch (...) {
         remove();
         throw;
     }
 }
 
-void Device::configure(std::span<rte_mempool* const> pools) {
+void Device::configure(Kind kind, std::span<rte_mempool* const> pools) {
     rte_eth_dev_info info{};
     check(rte_eth_dev_info_get(ethdev_, &info), "read the device's abilities");
     bus_device_ = info.device;
@@ -136,6 +146,12 @@ void Device::configure(std::span<rte_mempool* const> pools) {
     queues_ = std::min<size_t>({pools.size(), info.max_rx_queues, info.max_tx_queues});
 
     rte_eth_conf settings{};
+    if (kind == Kind::pci) {
+        // Drivers differ in whether their MTU leaves room for VLAN tags.
+        constexpr uint16_t tags = limits::vlan_tags * wire::vlan_tag_size;
+        settings.rxmode.mtu = std::min<uint16_t>(mtu_ + tags, info.max_mtu);
+        mtu_ = std::min<uint16_t>(mtu_, info.max_mtu);
+    }
     const uint64_t hashes = info.flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP);
     if (queues_ > 1 && hashes != 0) {
         settings.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
@@ -182,9 +198,8 @@ void Device::stop() {
     }
 }
 
-void Device::accept(const wire::MacAddress& mac) {
-    // The classifier filters by address, so a device with no such mode loses nothing.
-    if (mac != own_mac() && rte_eth_promiscuous_get(ethdev_) == 0) {
+void Device::make_promiscuous() {
+    if (rte_eth_promiscuous_get(ethdev_) == 0) {
         made_promiscuous_ = rte_eth_promiscuous_enable(ethdev_) == 0;
     }
 }
@@ -200,12 +215,13 @@ bool Device::link_up() const {
     return rte_eth_link_get_nowait(ethdev_, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
 }
 
-PortStats Device::stats() const {
+PortStats Device::stats() {
     rte_eth_stats stats{};
     if (rte_eth_stats_get(ethdev_, &stats) != 0) {
         return {};
     }
-    return {stats.ipackets, stats.opackets, stats.imissed + stats.rx_nombuf, stats.oerrors};
+    return {stats.ipackets, stats.opackets,
+            stats.imissed + stats.rx_nombuf + packet_sockets_.missed(), stats.oerrors};
 }
 
 }  // namespace pwoam::datapath

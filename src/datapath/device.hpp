@@ -5,6 +5,7 @@
 #include <span>
 
 #include "config/model.hpp"
+#include "datapath/packet_sockets.hpp"
 #include "datapath/stats.hpp"
 
 struct rte_mempool;
@@ -19,7 +20,7 @@ public:
 
     // Probes the device and sets up one queue pair for each pool, or as many as it has. A memif
     // device is given the socket that its driver is to use. Throws with the cause.
-    Device(const config::Device& device, std::span<rte_mempool* const> pools);
+    Device(const config::Device& device, uint16_t mtu, std::span<rte_mempool* const> pools);
     Device(const Device&) = delete;
     Device& operator=(const Device&) = delete;
     ~Device();
@@ -28,21 +29,24 @@ public:
     void start();
     void stop();
 
-    // Makes the device take frames for `mac` as well as for its own address.
-    void accept(const wire::MacAddress& mac);
+    // Makes the device take frames for any address. The classifier has a filter of its own.
+    void make_promiscuous();
 
     uint16_t ethdev() const { return ethdev_; }
     unsigned queues() const { return queues_; }
+    uint16_t mtu() const { return mtu_; }
     const std::string& driver() const { return driver_; }
     wire::MacAddress own_mac() const;
     bool link_up() const;
-    PortStats stats() const;
+    PortStats stats();
 
 private:
-    void configure(std::span<rte_mempool* const> pools);
+    void configure(config::Device::Kind kind, std::span<rte_mempool* const> pools);
     void remove();
 
     uint16_t ethdev_ = 0;
+    uint16_t mtu_;
+    PacketSockets packet_sockets_;
     rte_device* bus_device_ = nullptr;
     unsigned queues_ = 0;
     std::string driver_;

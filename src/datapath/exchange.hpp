@@ -7,8 +7,8 @@
 #include <atomic>
 #include <deque>
 
+#include "datapath/message_ring.hpp"
 #include "datapath/orders.hpp"
-#include "datapath/ring.hpp"
 #include "datapath/stats.hpp"
 
 namespace pwoam::datapath {
@@ -16,10 +16,22 @@ namespace pwoam::datapath {
 inline constexpr unsigned hand_off_ring_size = 4096;
 inline constexpr unsigned control_ring_size = 8192;
 
+// Announces a Message, whose bytes are on the message ring.
+struct MessageHeader {
+    engine::SessionId session;
+    wire::ChannelType type;
+    uint16_t size;
+    Time received;
+};
+
 // What one worker shares with the slow path and with the other workers.
 struct WorkerExchange {
     WorkerExchange(size_t workers, int numa_node)
-        : orders(control_ring_size, numa_node), reports(control_ring_size, numa_node) {
+        : orders(control_ring_size, numa_node),
+          reports(control_ring_size, numa_node),
+          arrivals(control_ring_size, numa_node),
+          arrived_bytes(numa_node),
+          departing_bytes(numa_node) {
         for (size_t sender = 0; sender < workers; ++sender) {
             inbound.emplace_back(hand_off_ring_size, numa_node);
         }
@@ -27,6 +39,9 @@ struct WorkerExchange {
 
     Ring<Order> orders;
     Ring<engine::Report> reports;
+    Ring<MessageHeader> arrivals;
+    MessageRing arrived_bytes;
+    MessageRing departing_bytes;
     std::vector<Ring<rte_mbuf*>> inbound;  // by sending worker
 
     // Every frame that reached this worker's queues before then has been handled or handed off.
@@ -41,7 +56,7 @@ struct WorkerExchange {
 struct Exchange {
     std::deque<WorkerExchange> workers;
     std::atomic<bool> stop{};
-    // The slow path sets this before it sleeps; the first worker with a report clears it and
+    // The slow path sets this before it sleeps; the first worker with news clears it and
     // writes to the eventfd. So a mass failure costs the workers one system call.
     alignas(RTE_CACHE_LINE_SIZE) std::atomic<bool> wants_wakeup{};
     int wakeup_fd = -1;

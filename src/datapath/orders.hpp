@@ -29,6 +29,21 @@ struct ReadSessionCounters {
     engine::Slot slot;
 };
 
-using Order = std::variant<engine::Command, UsePort, Settle, ReadStats, ReadSessionCounters>;
+// The bytes follow on the worker's message ring.
+struct SendMessage {
+    engine::Envelope envelope;
+    uint32_t size;
+};
+
+using Order =
+    std::variant<engine::Command, UsePort, Settle, ReadStats, ReadSessionCounters, SendMessage>;
+
+// A ping that a worker passes up.
+struct Message {
+    engine::SessionId session;  // slot 0 for none
+    wire::ChannelType type;
+    Time received;
+    wire::Bytes bytes;
+};
 
 }  // namespace pwoam::datapath

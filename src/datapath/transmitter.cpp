@@ -5,10 +5,13 @@
 
 #include <utility>
 
+#include "datapath/frame_sizes.hpp"
+
 namespace pwoam::datapath {
 
 static_assert(limits::open_ports <= 32 && limits::workers <= 32);
-static_assert(RTE_MBUF_DEFAULT_DATAROOM >= engine::Outbox::min_buffer_size);
+static_assert(buffer_size(0) >= engine::Outbox::min_buffer_size);
+static_assert(RTE_PKTMBUF_HEADROOM >= engine::Frame::headroom);
 
 Transmitter::Transmitter(unsigned worker, Exchange& exchange, rte_mempool* pool,
                          engine::Counters& counters)
@@ -38,15 +41,17 @@ void Transmitter::pass_to_worker(rte_mbuf* buffer, unsigned worker) {
     waiting_workers_ |= 1U << worker;
 }
 
+void Transmitter::send(rte_mbuf* buffer, const engine::Frame& frame) {
+    buffer->data_off = frame.data - static_cast<uint8_t*>(buffer->buf_addr);
+    buffer->data_len = frame.length;
+    buffer->pkt_len = frame.length;
+    buffer->port = frame.port;
+    send(buffer);
+}
+
 void Transmitter::flush() {
     for (size_t i = 0; i < outbox_.used; ++i) {
-        const engine::Frame& frame = outbox_.frames[i];
-        rte_mbuf* buffer = outbox_buffers_[i];
-        buffer->data_off = frame.data - static_cast<uint8_t*>(buffer->buf_addr);
-        buffer->data_len = frame.length;
-        buffer->pkt_len = frame.length;
-        buffer->port = frame.port;
-        send(buffer);
+        send(outbox_buffers_[i], outbox_.frames[i]);
     }
     for (; waiting_ports_ != 0; waiting_ports_ &= waiting_ports_ - 1) {
         flush_port(ports_[std::countr_zero(waiting_ports_)]);

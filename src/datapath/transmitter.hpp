@@ -18,8 +18,10 @@ public:
 
     engine::Outbox& outbox() { return outbox_; }
 
-    // At most max_burst of each between two flushes. `buffer->port` holds our own port number.
+    // At most max_burst of these between two flushes. `buffer->port` holds our own port number.
     void send(rte_mbuf* buffer);
+    // The frame lies in the buffer.
+    void send(rte_mbuf* buffer, const engine::Frame& frame);
     void hand_off(rte_mbuf* buffer, unsigned owner);
     // Whether a frame from another worker is to be sent as it is, for want of a queue there.
     static bool is_outbound(const rte_mbuf* buffer) { return buffer->hash.usr != 0; }

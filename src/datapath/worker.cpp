@@ -149,7 +149,6 @@ size_t Worker::poll_other_workers() {
 }
 
 void Worker::receive(std::span<rte_mbuf*> buffers) {
-    std::array<engine::Frame, engine::max_burst> frames;
     size_t count = 0;
     for (rte_mbuf* buffer : buffers) {
         if (buffer->nb_segs != 1) [[unlikely]] {
@@ -157,23 +156,44 @@ void Worker::receive(std::span<rte_mbuf*> buffers) {
             rte_pktmbuf_free(buffer);
             continue;
         }
-        frames[count] = {rte_pktmbuf_mtod(buffer, uint8_t*), buffer->data_len,
-                         static_cast<uint8_t>(buffer->port)};
+        engine::Frame& frame = frames_[count];
+        frame.data = rte_pktmbuf_mtod(buffer, uint8_t*);
+        frame.length = buffer->data_len;
+        frame.port = static_cast<uint8_t>(buffer->port);
         buffers[count++] = buffer;
     }
     read_clock();
-    engine_.receive({frames.data(), count}, now_, transmitter_.outbox());
+    engine_.receive({frames_.data(), count}, now_, transmitter_.outbox());
 
     size_t released = 0;
     for (size_t i = 0; i < count; ++i) {
-        if (frames[i].verdict == engine::Verdict::hand_off) {
-            transmitter_.hand_off(buffers[i], frames[i].owner);
-        } else {
-            buffers[released++] = buffers[i];
+        const engine::Frame& frame = frames_[i];
+        switch (frame.verdict) {
+            case engine::Verdict::hand_off:
+                transmitter_.hand_off(buffers[i], frame.owner);
+                break;
+            case engine::Verdict::forward:
+                transmitter_.send(buffers[i], frame);
+                break;
+            case engine::Verdict::deliver:
+                deliver(frame);
+                [[fallthrough]];
+            case engine::Verdict::release:
+                buffers[released++] = buffers[i];
         }
     }
     rte_pktmbuf_free_bulk(buffers.data(), released);
     transmitter_.flush();
+}
+
+void Worker::deliver(const engine::Frame& frame) {
+    if (own_.arrivals.room() == 0 || !own_.arrived_bytes.push(frame.bytes())) {
+        ++engine_.counters()[Drop::slow_path_full];
+        return;
+    }
+    const MessageHeader header{frame.session, frame.type, frame.length, now_};
+    own_.arrivals.push({&header, 1});
+    wake_slow_path();
 }
 
 size_t Worker::run_timers() {
@@ -219,6 +239,18 @@ void Worker::obey(const UsePort& order) {
     }
 }
 
+void Worker::obey(const SendMessage& order) {
+    const wire::Bytes message = own_.departing_bytes.pop(order.size);
+    engine::Outbox& outbox = transmitter_.outbox();
+    if (outbox.supplied == 0) {
+        ++engine_.counters()[Drop::no_buffer];
+    } else {
+        engine_.wrap(order.envelope, message, outbox.frames[0]);
+        outbox.used = outbox.frames[0].verdict == engine::Verdict::forward ? 1 : 0;
+    }
+    transmitter_.flush();
+}
+
 void Worker::obey(const Settle& /*order*/) {
     settling_until_ = now_ + Duration(1);
 }
@@ -244,11 +276,15 @@ size_t Worker::send_reports() {
     const size_t count = engine_.take_reports(
         std::span(reports).first(std::min(reports.size(), own_.reports.room())));
     own_.reports.push({reports.data(), count});
+    wake_slow_path();
+    return count;
+}
+
+void Worker::wake_slow_path() {
     std::atomic_thread_fence(std::memory_order_seq_cst);
     if (exchange_.wants_wakeup.load() && exchange_.wants_wakeup.exchange(false)) {
         eventfd_write(exchange_.wakeup_fd, 1);
     }
-    return count;
 }
 
 }  // namespace pwoam::datapath

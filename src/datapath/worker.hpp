@@ -32,6 +32,9 @@ private:
     size_t send_reports();
 
     void receive(std::span<rte_mbuf*> buffers);
+    void deliver(const engine::Frame& frame);
+    void wake_slow_path();
+    void obey(const SendMessage& order);
     void obey(const engine::Command& command) { engine_.apply(command, now_); }
     void obey(const UsePort& order);
     void obey(const Settle& order);
@@ -55,6 +58,7 @@ private:
     uint64_t orders_done_ = 0;
     WorkerStats stats_;
 
+    std::array<engine::Frame, engine::max_burst> frames_;
     size_t input_count_ = 0;
     std::array<Input, limits::open_ports> inputs_;
     std::array<DrainMark, limits::workers> inbound_drained_;

@@ -14,11 +14,6 @@ inline constexpr size_t packet_size = 24;
 inline constexpr uint16_t single_hop_port = 3784;
 inline constexpr uint16_t multihop_port = 4784;
 
-// Constant for a session, and in the range that RFC 5881 section 4 requires.
-constexpr uint16_t source_port(uint32_t discriminator) {
-    return static_cast<uint16_t>(0xc000 | discriminator);
-}
-
 enum class State : uint8_t { admin_down, down, init, up };
 
 enum class Diagnostic : uint8_t {

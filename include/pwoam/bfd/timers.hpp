@@ -17,4 +17,10 @@ struct Timers {
     bool operator==(const Timers&) const = default;
 };
 
+// Section 6.8.3: while not Up, send no faster than once a second.
+inline Timers slowed(Timers timers) {
+    timers.desired_tx = std::max<Interval>(timers.desired_tx, std::chrono::seconds(1));
+    return timers;
+}
+
 }  // namespace pwoam::bfd

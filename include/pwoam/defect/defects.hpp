@@ -4,6 +4,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <string>
 
 #include "pwoam/bfd/session.hpp"
@@ -15,7 +16,7 @@ inline constexpr std::array all_defects{Defect::ac_forward, Defect::ac_reverse, 
                                         Defect::pw_reverse};
 std::string_view name(Defect defect);
 
-// What a BFD session says about the path that it runs over.
+// What one check says about the path that it runs over.
 enum class Finding : uint8_t {
     working,
     never_heard,
@@ -25,9 +26,37 @@ enum class Finding : uint8_t {
     peer_signalled_down,
     peer_admin_down,
     local_admin_down,
+    peer_reports_forward,
+    peer_reports_reverse,
+    sbfd_working,
+    sbfd_lost,
+    sbfd_out_of_service,
+    ping_working,
+    ping_pending,
+    ping_lost,
+    ping_refused,
+    unchecked,
 };
 
-Finding diagnose(const bfd::Status& status);
+// With `carries_status`, the diagnostic of a session that is Up is the peer's PW status.
+Finding diagnose(const bfd::Status& status, bool carries_status = false);
+Finding diagnose_seamless(const bfd::Status& status);
+
+// Of the checks that run on one PW.
+struct Findings {
+    std::optional<Finding> bfd;
+    std::optional<Finding> sbfd;
+    std::optional<Finding> ping;
+
+    // The one that decides the PW's state.
+    Finding decisive() const;
+    bool operator==(const Findings&) const = default;
+};
+
+bool is_up(Finding finding);
+bool verifies(Finding finding);
+// A session can be Up and report that its PW is not.
+bool session_is_up(Finding finding);
 bool implies(Finding finding, Defect defect);
 std::string_view describe(Finding finding);
 

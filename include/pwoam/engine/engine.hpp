@@ -42,6 +42,10 @@ public:
     // Takes up to max_burst frames and sets the verdict of each. `now` is read after they arrived.
     void receive(std::span<Frame> frames, Time now, Outbox& outbox);
 
+    // Builds a frame for the message in `frame`'s empty buffer, which has room for the port's MTU
+    // and vccv::max_headers_size. The verdict is `forward`, or `release` if it was dropped.
+    void wrap(const Envelope& envelope, wire::Bytes message, Frame& frame);
+
     // Serves up to max_burst timers that are due, and returns how many. Every frame that arrived
     // before `heard_until` has been given to receive(); silence is judged only up to that time.
     size_t run_timers(Time now, Time heard_until, Outbox& outbox);

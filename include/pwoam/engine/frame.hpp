@@ -5,7 +5,7 @@
 #include <array>
 #include <cstdint>
 
-#include "pwoam/wire/bytes.hpp"
+#include "pwoam/engine/messages.hpp"
 
 namespace pwoam::engine {
 
@@ -15,16 +15,34 @@ inline constexpr size_t max_burst = 64;
 enum class Verdict : uint8_t {
     release,   // consumed, or dropped and counted
     hand_off,  // give it to the engine of worker `owner`
+    forward,   // send it, as it now is, on `port`
+    deliver,   // now a ping of `type` on `session`: give it to the slow path
 };
 
 struct Frame {
+    // A received frame may grow into this much room in front of it.
+    static constexpr size_t headroom = 128;
+
     uint8_t* data = nullptr;
     uint16_t length = 0;
     uint8_t port = 0;
     Verdict verdict = Verdict::release;
     uint8_t owner = 0;
+    wire::ChannelType type{};
+    SessionId session{};  // slot 0 for a reply that came outside any PW
 
     wire::Bytes bytes() const { return {data, length}; }
+
+    void set(std::span<uint8_t> contents, uint8_t to_port) {
+        data = contents.data();
+        length = static_cast<uint16_t>(contents.size());
+        port = to_port;
+    }
+
+    // Places a message in an empty buffer, behind room for its headers.
+    wire::Prepender start_message(size_t size) const {
+        return {{data + vccv::max_headers_size, size}, vccv::max_headers_size};
+    }
 };
 
 // Empty buffers that the host lends to the engine. After each call, the host sends the first `used`

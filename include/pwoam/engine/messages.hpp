@@ -5,7 +5,8 @@
 
 #include <variant>
 
-#include "pwoam/bfd/session.hpp"
+#include "pwoam/bfd/authentication.hpp"
+#include "pwoam/bfd/seamless.hpp"
 #include "pwoam/vccv/encapsulation.hpp"
 
 namespace pwoam::engine {
@@ -20,12 +21,12 @@ struct SessionId {
     uint32_t generation = 0;
 };
 
-// The worker that owns the PW with this local label. It depends on the low byte alone, so a NIC
-// could steer by it, and it spreads labels that step by 2, 10 or 100 as evenly as those that step
-// by 1.
-constexpr unsigned owner_of(uint32_t local_label, unsigned workers) {
+// The worker that owns the PW with this local label or session ID. It depends on the low byte
+// alone, so a NIC could steer by it, and it spreads numbers that step by 2, 10 or 100 as evenly as
+// those that step by 1.
+constexpr unsigned owner_of(uint32_t local_demux, unsigned workers) {
     constexpr uint32_t golden_ratio = 40503;
-    return ((local_label & 0xff) * golden_ratio & 0xffff) * workers >> 16;
+    return ((local_demux & 0xff) * golden_ratio & 0xffff) * workers >> 16;
 }
 
 // There are few sessions of plain IP BFD, so one worker owns them all.
@@ -39,6 +40,7 @@ struct Profile {
     uint8_t min_ttl = 255;  // of plain IP BFD
     vccv::Channel channel;  // of a pseudowire
     vccv::Path path;
+    bool authenticated = false;  // BFD uses the keys of SetKeys
 
     bool runs_bfd() const {
         return transport != Transport::pseudowire || channel.cv.has_any(vccv::bfd_types);
@@ -55,6 +57,46 @@ struct PortSettings {
     wire::MacAddress mac;
     bool point_to_point = false;  // every frame is for us, whatever its destination
     bool unfinished_checksums = false;
+    bool faces_core = true;  // otherwise nothing that arrives is taken for OAM
+    bool has_circuits = false;
+    uint16_t mtu = 1900;  // without Ethernet header and tags
+};
+
+// An Ethernet attachment circuit.
+struct Circuit {
+    uint8_t port = 0;
+    uint16_t vlan = 0;  // zero for the whole port
+
+    bool operator==(const Circuit&) const = default;
+};
+
+// What a PW does not share with the others of its profile.
+struct PwSettings {
+    wire::l2tp::Cookie local_cookie{};
+    wire::l2tp::Cookie remote_cookie{};
+    bfd::Reflector reflector;
+    std::optional<Circuit> circuit;
+
+    bool operator==(const PwSettings&) const = default;
+};
+
+// Messages a second to the slow path. Requests and replies each have this much.
+struct SetPingRates {
+    uint32_t per_pw = 1000;
+    uint32_t total = 20'000;  // of this worker
+};
+
+// Every worker is told whose a circuit is. Detaching does nothing if it has passed to another PW.
+struct SetCircuit {
+    Circuit circuit;
+    uint8_t owner;
+    Slot slot;
+    bool attached;
+};
+
+struct SetKeys {
+    ProfileId profile;
+    bfd::KeyChain keys;
 };
 
 struct SetPort {
@@ -78,19 +120,32 @@ struct SetProfile {
 struct AddSession {
     SessionId id;
     ProfileId profile;
-    uint32_t local_label;
-    uint32_t remote_label;
+    uint32_t local_demux;  // a label, or an L2TPv3 session ID
+    uint32_t remote_demux;
     uint32_t discriminator;
+    bfd::Timers timers;
+    PwSettings pw{};
+};
+
+// A PW's S-BFD initiator is a session of its own, and must be removed before the PW is.
+struct AddInitiator {
+    SessionId id;
+    Slot pw;
+    uint32_t discriminator;
+    uint32_t target;
     bfd::Timers timers;
 };
 
+// An initiator takes only the timers, and follows its PW in the rest.
 struct UpdateSession {
     Slot slot;
     ProfileId profile;
     bfd::Timers timers;
+    PwSettings pw{};
 };
 
-// The session goes to AdminDown, and says so to its peer until it is removed.
+// The session goes to AdminDown, and says so to its peer until it is removed. So does its
+// reflector.
 struct RetireSession {
     Slot slot;
 };
@@ -104,8 +159,17 @@ struct SetFaults {
     Faults faults;
 };
 
-using Command = std::variant<SetPort, SetTunnelLabel, SetProfile, AddSession, UpdateSession,
-                             RetireSession, RemoveSession, SetFaults>;
+using Command =
+    std::variant<SetPort, SetTunnelLabel, SetProfile, AddSession, UpdateSession, RetireSession,
+                 RemoveSession, SetFaults, SetKeys, SetCircuit, SetPingRates, AddInitiator>;
+
+// Says how to send a message that the slow path built.
+struct Envelope {
+    SessionId session;
+    wire::ChannelType type{};
+    bool routed = false;                     // an IP packet for the peer's next hop, outside the PW
+    std::optional<vccv::Steering> steering;  // otherwise the PW's own
+};
 
 // A session's whole state, not a change to it: reports may be merged without loss.
 struct Report {
@@ -114,7 +178,14 @@ struct Report {
     Duration last_detection{};  // the silence that last took the session from Up
 };
 
-struct SessionCounters {
+struct PwCounters {
+    uint64_t data_rx = 0;  // from the PW to the circuit
+    uint64_t data_tx = 0;
+    uint64_t unadvertised = 0;  // VCCV that was dropped for its CC or CV type
+    uint64_t too_long = 0;      // customer frames that were dropped for an MTU
+};
+
+struct SessionCounters : PwCounters {
     uint64_t bfd_rx = 0;
     uint64_t bfd_tx = 0;
 };
@@ -122,7 +193,11 @@ struct SessionCounters {
 struct Counters {
     std::array<uint64_t, drop_count> drops{};
     uint64_t bfd_rx = 0;
-    uint64_t bfd_tx = 0;
+    uint64_t bfd_tx = 0;  // these two include S-BFD initiators
+    uint64_t reflected = 0;
+    uint64_t delivered = 0;  // to the slow path
+    uint64_t data_rx = 0;
+    uint64_t data_tx = 0;
 
     uint64_t& operator[](Drop reason) { return drops[static_cast<size_t>(reason)]; }
     uint64_t operator[](Drop reason) const { return drops[static_cast<size_t>(reason)]; }

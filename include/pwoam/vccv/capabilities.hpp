@@ -72,6 +72,7 @@ using CvSet = TypeSet<Cv>;
 inline constexpr CvSet raw_bfd_types{Cv::bfd_raw, Cv::bfd_raw_status};
 inline constexpr CvSet udp_bfd_types{Cv::bfd_udp, Cv::bfd_udp_status};
 inline constexpr CvSet bfd_types = raw_bfd_types | udp_bfd_types;
+inline constexpr CvSet status_types{Cv::bfd_udp_status, Cv::bfd_raw_status};
 inline constexpr CvSet sbfd_types{Cv::sbfd_udp, Cv::sbfd_raw};
 // These have no IP header, so only a channel type can announce them.
 inline constexpr CvSet raw_types = raw_bfd_types | CvSet{Cv::sbfd_raw};
@@ -88,14 +89,29 @@ struct Capabilities {
     auto operator<=>(const Capabilities&) const = default;
 };
 
+// The packet-switched network under the PW.
+enum class Psn : uint8_t { mpls, mpls_ip, mpls_gre, mpls_udp, l2tp_ip, l2tp_udp };
+inline constexpr std::array all_psn{Psn::mpls,     Psn::mpls_ip, Psn::mpls_gre,
+                                    Psn::mpls_udp, Psn::l2tp_ip, Psn::l2tp_udp};
+std::string_view name(Psn psn);
+
+constexpr bool is_l2tp(Psn psn) {
+    return psn >= Psn::l2tp_ip;
+}
+
 // What the pseudowire's encapsulation offers to VCCV.
 struct Carrier {
-    bool control_word = true;
+    bool control_word = true;  // in L2TPv3, a sublayer
+    Psn psn = Psn::mpls;
+    bool draft_avps = false;
 };
 
 // Why the type cannot be used, in words that follow its name; nothing if it can.
 std::optional<std::string_view> why_unusable(Cc channel, const Carrier& carrier);
 std::optional<std::string_view> why_unusable(Cv check, Cc channel, const Carrier& carrier);
+
+// Why one PW cannot accept all of these together; nothing if it can.
+std::optional<std::string_view> why_incompatible(CcSet channels);
 
 struct Selection {
     std::optional<Cc> cc;

@@ -24,6 +24,12 @@ inline uint64_t sum_bytes(Bytes bytes) {
     for (; done + 32 <= bytes.size(); done += 32) {
         sum += sum_words<32>(&bytes[done]);
     }
+    if (done == bytes.size()) {
+        return sum;  // BFD in UDP is 32 bytes
+    }
+    for (; done + 8 <= bytes.size(); done += 8) {
+        sum += sum_words<8>(&bytes[done]);
+    }
     for (; done + 2 <= bytes.size(); done += 2) {
         sum += load_raw<uint16_t>(&bytes[done]);
     }

@@ -14,8 +14,22 @@ inline constexpr size_t udp_header_size = 8;
 
 namespace protocol {
 inline constexpr uint8_t hop_by_hop = 0;
+inline constexpr uint8_t icmp = 1;
+inline constexpr uint8_t tcp = 6;
 inline constexpr uint8_t udp = 17;
+inline constexpr uint8_t gre = 47;
+inline constexpr uint8_t icmpv6 = 58;
+inline constexpr uint8_t l2tp = 115;
+inline constexpr uint8_t sctp = 132;
+inline constexpr uint8_t mpls = 137;
 }  // namespace protocol
+
+inline constexpr uint16_t lsp_ping_port = 3503;
+
+// A port from 49152 to 65535.
+constexpr uint16_t dynamic_port(uint32_t seed) {
+    return static_cast<uint16_t>(0xc000 | seed);
+}
 
 // A view of a received packet.
 struct IpPacket {
@@ -52,8 +66,8 @@ inline Drop parse_ipv4(Bytes bytes, IpPacket& packet) {
     if (total_size > bytes.size()) {
         return Drop::truncated;
     }
-    const Bytes options = bytes.subspan(ipv4_header_size, header_size - ipv4_header_size);
-    if (!sums_to_ones(sum_words<ipv4_header_size>(bytes.data()) + sum_bytes(options))) {
+    if (!sums_to_ones(header_size == ipv4_header_size ? sum_words<ipv4_header_size>(bytes.data())
+                                                      : sum_bytes(bytes.first(header_size)))) {
         return Drop::bad_checksum;
     }
     packet = {&bytes[12], bytes.first(total_size).subspan(header_size), false, bytes[9], bytes[8]};
@@ -122,6 +136,8 @@ struct IpHeader {
 };
 
 void push_ip(Prepender& frame, const IpHeader& header, uint8_t protocol_number);
+// Without a checksum.
+void push_udp(Prepender& frame, uint16_t source_port, uint16_t destination_port);
 // Pushes the UDP header, with its checksum, and then the IP header.
 void push_udp_ip(Prepender& frame, const IpHeader& header, uint16_t source_port,
                  uint16_t destination_port);

@@ -28,10 +28,19 @@ struct LabelEntry {
     constexpr uint8_t ttl() const { return static_cast<uint8_t>(word); }
 };
 
+inline constexpr uint16_t mpls_udp_port = 6635;
+
+inline constexpr size_t control_word_size = 4;
+// No link pads a payload this long, control word included (RFC 4385 section 3).
+inline constexpr size_t unpadded_size = 64;
 inline constexpr size_t ach_size = 4;
 inline constexpr uint8_t ach_first_byte = 0x10;  // nibble 1, version 0
 
-enum class ChannelType : uint16_t { bfd = 0x0007, ipv4 = 0x0021, ipv6 = 0x0057 };
+enum class ChannelType : uint16_t { bfd = 0x0007, sbfd = 0x0008, ipv4 = 0x0021, ipv6 = 0x0057 };
+
+constexpr ChannelType ip_channel_type(bool is_v6) {
+    return is_v6 ? ChannelType::ipv6 : ChannelType::ipv4;
+}
 
 constexpr uint32_t ach_word(ChannelType type) {
     return uint32_t{ach_first_byte} << 24 | static_cast<uint16_t>(type);

@@ -145,7 +145,6 @@ TEST(Pw, RefusesChecksThatCannotWork) {
     const std::string flow = "oam_flow = {source = '::1', destination = '::2', vlan = 1}\n";
     const std::string v6 = node() + port() + peer("pe2", "::2") + "local_address = '::1'\n" + pw();
     expect_refused({
-        {mpls() + "cv = 'bfd-raw'\nsbfd = {target = 8}", "cv holds no S-BFD type"},
         {mpls() + "sbfd = {}", "is required, unless there is a target"},
         {mpls() + "cv = 'lsp-ping'\nping = {type = 'icmp'}", R"(add "icmp-ping")"},
         {mpls() + "ping = {interval = '1.9ms'}", "half of node.ping_rate_per_pw (1000)"},
