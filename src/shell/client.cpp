@@ -86,8 +86,34 @@ Outcome<std::string> Client::read_line(std::chrono::seconds patience) {
     return line;
 }
 
+Outcome<Json> Client::read_response(std::chrono::seconds patience, const Progress& progress) {
+    bool was_interrupted = false;
+    while (true) {
+        const auto line = read_line(patience);
+        if (!line && interrupted != 0 && progress.on_interrupt && !was_interrupted) {
+            was_interrupted = true;
+            interrupted = 0;
+            if (progress.on_interrupt()) {
+                continue;
+            }
+        }
+        if (!line) {
+            return tl::unexpected(line.error());
+        }
+        Json message = Json::parse(*line);
+        if (!message.contains("method") || !progress.on_notification) {
+            // A script must still stop here.
+            if (was_interrupted) {
+                interrupted = 1;
+            }
+            return message;
+        }
+        progress.on_notification(message.at("method").get<std::string>(), message.at("params"));
+    }
+}
+
 Outcome<Json> Client::call(std::string_view method, const Json& params,
-                           std::chrono::seconds patience) {
+                           std::chrono::seconds patience, const Progress& progress) {
     if (socket_ < 0) {
         if (const auto connected = connect(); !connected) {
             return tl::unexpected(connected.error());
@@ -98,15 +124,14 @@ Outcome<Json> Client::call(std::string_view method, const Json& params,
         '\n';
     // A daemon that refuses us says why and closes, so a failed send is explained by the read.
     send(socket_, request.data(), request.size(), MSG_NOSIGNAL);
-    const auto line = read_line(patience);
-    if (!line) {
-        return tl::unexpected(line.error());
+    auto response = read_response(patience, progress);
+    if (!response) {
+        return response;
     }
-    Json response = Json::parse(*line);
-    if (response.contains("error")) {
-        return tl::unexpected(to_failure(response["error"]));
+    if (response->contains("error")) {
+        return tl::unexpected(to_failure(response->at("error")));
     }
-    return std::move(response.at("result"));
+    return std::move(response->at("result"));
 }
 
 std::string to_text(const Json& value) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
 #include <string>
 
 #include "api/protocol.hpp"
@@ -11,6 +12,13 @@
 namespace pwoam::shell {
 
 using api::Json;
+
+// What may happen while a long call runs.
+struct Progress {
+    std::function<void(std::string_view method, const Json& params)> on_notification;
+    // At the first Ctrl-C. Returns whether to go on waiting for the result.
+    std::function<bool()> on_interrupt;
+};
 
 class Client {
 public:
@@ -21,12 +29,17 @@ public:
     Client& operator=(const Client&) = delete;
     ~Client();
 
-    // The method's result. After a failure, use a new Client.
+    // The method's result. `patience` is for each line from the daemon. After a failure, use a new
+    // Client.
     Outcome<Json> call(std::string_view method, const Json& params,
-                       std::chrono::seconds patience = usual_patience);
+                       std::chrono::seconds patience = usual_patience,
+                       const Progress& progress = {});
+
+    const std::string& path() const { return path_; }
 
 private:
     Outcome<> connect();
+    Outcome<Json> read_response(std::chrono::seconds patience, const Progress& progress);
     Outcome<std::string> read_line(std::chrono::seconds patience);
 
     std::string path_;

@@ -9,6 +9,7 @@
 
 #include "pwoam/text.hpp"
 #include "shell/client.hpp"
+#include "shell/ping.hpp"
 #include "shell/views.hpp"
 
 namespace pwoam::shell {
@@ -20,6 +21,7 @@ struct Context {
     std::ostream& out;
     bool inside_document = false;  // a JSON list is printed in part
     bool quit = false;
+    ExitCode verdict = ExitCode::success;  // of a command that has printed its result
 };
 
 namespace {
@@ -99,6 +101,12 @@ Outcome<> reload(Context& context, const Arguments& arguments) {
     return ask(context, "reload", arguments, views::reload, std::chrono::minutes(10));
 }
 
+Outcome<> run_ping(Context& context, const Arguments& arguments) {
+    return ping(context.daemon, arguments, context.json, context.out).map([&](ExitCode verdict) {
+        context.verdict = verdict;
+    });
+}
+
 Outcome<> help(Context& context, const Arguments&) {
     Json rows = Json::array();
     for (const Command& command : commands()) {
@@ -139,6 +147,10 @@ std::vector<Command> make_commands() {
         {.terms = {show, word("counters")},
          .help = "Packets, and drops by reason",
          .run = [](auto& c, auto& a) { return ask(c, "show.counters", a, views::counters); }},
+        {.terms = {word("ping"), name},
+         .options = ping_options(),
+         .help = "Probe a pseudowire, its MTU or its flows",
+         .run = run_ping},
         {.terms = {word("reload")},
          .help = "Apply the configuration file: all or nothing",
          .run = reload},
@@ -151,6 +163,20 @@ std::vector<Command> make_commands() {
         {.terms = {{.keywords = {"help", "?"}}}, .help = "List the commands", .run = help},
         {.terms = {{.keywords = {"quit", "exit"}}}, .help = "Leave the shell", .run = quit},
     };
+}
+
+// In lines of at most 80 columns, each option whole.
+std::string options_help(const Command& command) {
+    std::string text = fmt::format("\nOptions of {}:\n", usage(command, true));
+    std::string line = " ";
+    for (const Term& option : command.options) {
+        const std::string item = " [" + usage(option) + ']';
+        if (line.size() + item.size() > 80) {
+            text += std::exchange(line, " ") + '\n';
+        }
+        line += item;
+    }
+    return text + line + '\n';
 }
 
 Outcome<> invoke(const Invocation& invocation, Context& context) {
@@ -172,11 +198,15 @@ std::span<const Command> commands() {
 
 std::string help_text() {
     std::vector<Row> rows;
+    std::string options;
     for (const Command& command : commands()) {
-        rows.push_back({"  " + usage(command), std::string(command.help)});
+        const bool brief = command.options.size() > 1;
+        rows.push_back({"  " + usage(command, brief) + (brief ? " [OPTION ...]" : ""),
+                        std::string(command.help)});
+        options += brief ? options_help(command) : "";
     }
     return "Commands (any unique prefix of a keyword will do):\n" +
-           Table({{""}, {""}}).format(std::move(rows));
+           Table({{""}, {""}}).format(std::move(rows)) + options;
 }
 
 ExitCode Shell::run(std::span<const std::string> words) {
@@ -190,7 +220,7 @@ ExitCode Shell::run(std::span<const std::string> words) {
     if (!outcome) {
         return report(outcome.error(), context.inside_document);
     }
-    return out_.flush() ? ExitCode::success : report({.message = "cannot write the output"});
+    return out_.flush() ? context.verdict : report({.message = "cannot write the output"});
 }
 
 ExitCode Shell::run_line(std::string_view line) {

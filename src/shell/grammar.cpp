@@ -18,9 +18,15 @@ struct Reading {
     Invocation invocation;
     std::span<const Term> terms;  // still to come
     std::vector<const Term*> options;
-    const Term* awaiting_value = nullptr;
+    const Term* last_term = nullptr;
+    std::string_view values;  // the names of those that the last term still takes
 
-    bool complete() const { return terms.empty() && awaiting_value == nullptr; }
+    bool needs_value() const { return !values.empty() && !values.starts_with('['); }
+    bool complete() const { return terms.empty() && !needs_value(); }
+    std::string_view next_value() const {
+        const std::string_view names = values.substr(values.starts_with('[') ? 1 : 0);
+        return names.substr(0, names.find_first_of(" ]"));
+    }
 };
 
 // A way in which a reading can take one more word.
@@ -42,8 +48,10 @@ Reading start(const Command& command) {
 std::vector<Move> moves_from(const std::vector<Reading>& readings) {
     std::vector<Move> moves;
     for (const Reading& reading : readings) {
-        if (const Term* term = reading.awaiting_value) {
-            moves.push_back({term->value, true, term, &reading});
+        if (!reading.values.empty()) {
+            moves.push_back({reading.next_value(), true, reading.last_term, &reading});
+        }
+        if (reading.needs_value()) {
             continue;
         }
         const std::vector<const Term*> next =
@@ -62,13 +70,21 @@ std::vector<Move> moves_from(const std::vector<Reading>& readings) {
 
 Reading take(const Move& move, const std::string& word) {
     Reading reading = *move.from;
-    if (reading.awaiting_value == nullptr && !reading.terms.empty()) {
-        reading.terms = reading.terms.subspan(1);
+    const Term& term = *move.term;
+    if (&term != reading.last_term) {
+        reading.terms = reading.terms.subspan(reading.terms.empty() ? 0 : 1);
+        std::erase(reading.options, &term);
+        reading.last_term = &term;
+        reading.values = term.value;
     }
-    std::erase(reading.options, move.term);
-    reading.awaiting_value = move.is_value || move.term->value.empty() ? nullptr : move.term;
-    if (!move.term->key.empty()) {
-        reading.invocation.arguments[move.term->key] = move.is_value ? word : move.word;
+    std::string argument(term.value.empty() ? move.word : "");
+    if (move.is_value) {
+        argument = reading.values == term.value ? word : ' ' + word;
+        const size_t space = reading.values.find(' ');
+        reading.values = space == std::string_view::npos ? "" : reading.values.substr(space + 1);
+    }
+    if (!term.key.empty()) {
+        reading.invocation.arguments[term.key] += argument;
     }
     return reading;
 }
@@ -109,11 +125,6 @@ std::string alternatives(const Words& words) {
 
 std::string after(std::span<const std::string> words) {
     return words.empty() ? "" : printable(fmt::format(" after '{}'", fmt::join(words, " ")));
-}
-
-std::string usage(const Term& term) {
-    const bool both = !term.keywords.empty() && !term.value.empty();
-    return fmt::format("{}{}{}", fmt::join(term.keywords, "|"), both ? " " : "", term.value);
 }
 
 }  // namespace
@@ -185,10 +196,18 @@ Outcome<Invocation> parse(std::span<const Command> commands, std::span<const std
     return complete->invocation;
 }
 
-std::string usage(const Command& command) {
+std::string usage(const Term& term) {
+    const bool both = !term.keywords.empty() && !term.value.empty();
+    return fmt::format("{}{}{}", fmt::join(term.keywords, "|"), both ? " " : "", term.value);
+}
+
+std::string usage(const Command& command, bool brief) {
     std::string text;
     for (const Term& term : command.terms) {
         text += (text.empty() ? "" : " ") + usage(term);
+    }
+    if (brief) {
+        return text;
     }
     for (const Term& option : command.options) {
         text += " [" + usage(option) + ']';

@@ -13,7 +13,8 @@
 namespace pwoam::shell {
 
 // One of some keywords ("drop-tx|drop-rx"), a value ("NAME"), or one and then the other
-// ("count N").
+// ("count N"). A keyword may take several values ("flow SRC DST"), which Arguments joins with
+// spaces; in brackets ("sweep [MIN MAX]") they are given all or none.
 struct Term {
     std::vector<std::string_view> keywords;
     std::string_view value;  // its name in the help
@@ -43,7 +44,9 @@ Outcome<std::vector<std::string>> split_words(std::string_view line);
 // A keyword may be in any case, and cut to any prefix that is unique in its place.
 Outcome<Invocation> parse(std::span<const Command> commands, std::span<const std::string> words);
 
-// "show pw [NAME]".
-std::string usage(const Command& command);
+// "show pw [NAME]"; without its options, if `brief`.
+std::string usage(const Command& command, bool brief = false);
+// "count N".
+std::string usage(const Term& term);
 
 }  // namespace pwoam::shell

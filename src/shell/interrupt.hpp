@@ -15,4 +15,19 @@ inline void catch_interrupts() {
     sigaction(SIGINT, &action, nullptr);
 }
 
+// The same, for as long as it exists.
+class InterruptScope {
+public:
+    InterruptScope() {
+        sigaction(SIGINT, nullptr, &before_);
+        catch_interrupts();
+    }
+    InterruptScope(const InterruptScope&) = delete;
+    InterruptScope& operator=(const InterruptScope&) = delete;
+    ~InterruptScope() { sigaction(SIGINT, &before_, nullptr); }
+
+private:
+    struct sigaction before_{};
+};
+
 }  // namespace pwoam::shell

@@ -59,6 +59,16 @@ TEST(Grammar, OptionsComeInAnyOrderButOnlyOnce) {
     EXPECT_EQ(read("ping lsp icmp", table), "unknown word 'icmp' after 'ping lsp'; expected count");
 }
 
+TEST(Grammar, AKeywordMayTakeSeveralValuesOrLeaveThemOut) {
+    using testing::EndsWith;
+    EXPECT_THAT(read("ping a flow s d udp 1 2 flows 4"),
+                EndsWith("] flow=s d udp 1 2 flows=4 name=a"));
+    EXPECT_THAT(read("ping a sweep 100 200"), EndsWith("] name=a sweep=100 200"));
+    EXPECT_THAT(read("ping a sweep icmp"), EndsWith("] name=a sweep= type=icmp"));
+    EXPECT_EQ(read("ping a sweep 1"), "incomplete command; expected MAX after 'ping a sweep 1'");
+    EXPECT_EQ(read("ping a flow s"), "incomplete command; expected DST after 'ping a flow s'");
+}
+
 TEST(Help, FitsEightyColumns) {
     std::istringstream help(help_text());
     size_t lines = 0;
