@@ -39,9 +39,10 @@ tl::expected<Type, std::string> choose_type(const Pw& pw, std::optional<Type> wa
         vccv::CvSet needs;
         std::string_view name;
     };
-    static constexpr std::array choices{Choice{Type::lsp, {Cv::lsp_ping}, "LSP ping"},
-                                        Choice{Type::icmp, {Cv::icmp_ping}, "ICMP ping"},
-                                        Choice{Type::sbfd, vccv::sbfd_types, "S-BFD"}};
+    static constexpr std::array choices{
+        Choice{Type::lsp, {Cv::lsp_ping}, "lsp-ping"},
+        Choice{Type::icmp, {Cv::icmp_ping}, "icmp-ping"},
+        Choice{Type::sbfd, vccv::sbfd_types, "sbfd-raw or sbfd-udp"}};
     const vccv::CvSet in_use = pw.profile().channel.cv;
     const auto choice = std::ranges::find_if(choices, [&](const Choice& each) {
         return wanted ? each.type == wanted : in_use.has_any(each.needs);

@@ -95,6 +95,17 @@ private:
     std::string error_;
 };
 
+// The daemon names a parameter as JSON does; the operator typed a keyword.
+Failure in_typed_words(Failure failure) {
+    for (const Term& option : ping_options()) {
+        const std::string quoted = fmt::format(R"("{}")", option.key);
+        if (failure.message.starts_with(quoted)) {
+            failure.message.replace(0, quoted.size(), option.keywords.front());
+        }
+    }
+    return failure;
+}
+
 // A sweep is meant to lose its longer probes.
 bool succeeded(const Json& result) {
     if (result.contains("largest_size")) {
@@ -152,6 +163,7 @@ Outcome<ExitCode> ping(Client& daemon, const Arguments& arguments, bool json, st
             return daemon.call("ping", params, 2 * api::max_ping_wait + Client::usual_patience,
                                {on_notification, on_interrupt});
         })
+        .map_error(in_typed_words)
         .map([&](const Json& result) {
             out << (json ? to_text(result) + '\n' : view.ended(result));
             return succeeded(result) ? ExitCode::success : ExitCode::failed;

@@ -20,7 +20,8 @@ bool is_bfd(const wire::UdpDatagram& udp) {
 
 // In tshark's notation. Empty if the frame is not valid BFD.
 std::string describe(const Classifier& classifier, const Frame& frame) {
-    const Classified found = classifier.classify(frame);
+    Classified found;
+    classifier.classify(frame, found);
     wire::IpPacket ip{};
     wire::UdpDatagram udp{};
     bfd::Packet packet;

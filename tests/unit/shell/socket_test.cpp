@@ -6,6 +6,7 @@
 #include <asio/post.hpp>
 #include <filesystem>
 #include <fstream>
+#include <future>
 #include <list>
 #include <nlohmann/json.hpp>
 #include <sstream>
@@ -141,6 +142,30 @@ TEST_F(Socket, MakesTheFolderOfTheDefaultPath) {
     stop();
     unsetenv("PWOAM_SOCKET");
     EXPECT_TRUE(fs::is_empty(folder));
+}
+
+TEST_F(Socket, NotifiesAheadOfTheResultAndTellsAHangUpFromTheEndOfInput) {
+    std::promise<void> abandoned;
+    Reply pending;
+    const auto slow = [&](const Json&, const Reply& reply) {
+        pending = reply;
+        reply.if_abandoned([&] { abandoned.set_value(); });
+        reply.notify("first", Json::object());
+        reply.notify("second", Json::object());
+    };
+    start({{"slow", slow}});
+
+    const RawClient patient(path);
+    patient.write(request("slow") + '\n');
+    patient.end_input();
+    EXPECT_EQ(patient.read()["method"], "first");
+    EXPECT_EQ(patient.read()["method"], "second");
+    asio::post(io, [&] { pending(Json(7)); });
+    EXPECT_EQ(patient.read()["result"], 7);
+
+    EXPECT_EQ(RawClient(path).ask(request("slow"))["method"], "first");
+    EXPECT_EQ(abandoned.get_future().wait_for(std::chrono::seconds(30)), std::future_status::ready);
+    stop();
 }
 
 TEST_F(Socket, AnswersBadRequestsWithTheStandardCodesAndCarriesOn) {
