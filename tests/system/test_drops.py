@@ -10,7 +10,6 @@ from harness.frames import (AUTHENTICATED, CHANNEL_BFD, CHANNEL_IPV4, MULTIPOINT
                             Bfd, ach, ethernet, in_udp, mpls)
 from harness.lab import INTERFACE
 from harness.peer import Peer, Wire
-from harness.wait import wait_for
 
 pytestmark = pytest.mark.root
 
@@ -64,10 +63,7 @@ CASES = [
 
 @pytest.fixture(scope="module")
 def link(module_lab):
-    near, far = module_lab.veth()
-    # No chatter from the kernels, so that every drop is the test's.
-    for namespace in (near, far):
-        namespace.run("sh", "-c", "echo 1 > /proc/sys/net/ipv6/conf/all/disable_ipv6")
+    near, far = module_lab.veth(quiet=True)  # so that every drop is the test's
     settings = config.pe(0, f"linux:{INTERFACE}",
                          [config.pw(0, "raw", 1), config.pw(0, "udp", 2, cv=["bfd-udp"])])
     settings["peer"][0]["bfd"] = config.timers()
@@ -80,11 +76,8 @@ def link(module_lab):
 
 def assert_dropped(link, frame, reason):
     daemon, wire = link
-    before = daemon.drops()
-    wire.send(frame)
-    after = wait_for(daemon.drops, lambda drops: drops != before)
-    assert {name: after[name] - count
-            for name, count in before.items() if after[name] != count} == {reason: 1}
+    with daemon.dropping({reason: 1}):
+        wire.send(frame)
     assert [(row["name"], row["state"], row["down_events"])
             for row in daemon.ask("show bfd")["sessions"]] == [
         ("far", "down", 0), ("raw", "up", 0), ("udp", "up", 0)]

@@ -39,6 +39,17 @@ def pe(side, device, pws=None, **node):
             "peer": [peer(side)], "pw": [pw(side)] if pws is None else pws}
 
 
+def pe_with(side, device, pseudowires, **node):
+    """The same, with the tables that each Pseudowire asks for."""
+    settings = pe(side, device, [each.pw_table(side) for each in pseudowires], **node)
+    settings["peer"] += [each.peer_table(side) for each in pseudowires if each.has_own_peer]
+    return settings
+
+
+def circuit_port(interface):
+    return {"name": interface, "device": f"linux:{interface}"}
+
+
 def looped_pe():
     """A PE whose PW comes Up against itself."""
     return pe(0, "loopback", [pw(0, remote_label=label(0, 1))])
@@ -46,7 +57,11 @@ def looped_pe():
 
 def to_toml(config):
     def value(item):
-        return "{ " + ", ".join(pairs(item)) + " }" if isinstance(item, dict) else json.dumps(item)
+        if isinstance(item, dict):
+            return "{ " + ", ".join(pairs(item)) + " }"
+        if isinstance(item, (list, tuple)):
+            return "[" + ", ".join(map(value, item)) + "]"
+        return json.dumps(item)
 
     def pairs(table):
         return [f"{key} = {value(item)}" for key, item in table.items()]

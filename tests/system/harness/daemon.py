@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: BSD-3-Clause
 """One pwoamd, seen through pwoamctl."""
 
+import contextlib
 import json
 import signal
 
@@ -12,13 +13,14 @@ from .wait import DEADLINE_S, wait_for
 class Daemon:
     """Edit `config`, then call reload() or start(). `options` go to subprocess.Popen."""
 
-    def __init__(self, folder, name, config, namespace=None, program=PWOAMD, **options):
+    def __init__(self, folder, name, config, namespace=None, program=PWOAMD, nice=0, **options):
         self.name = name
         self.config = config
         self.config_path = folder / f"{name}.toml"
         self.socket = folder / f"{name}.sock"
         self.log_path = folder / f"{name}.log"
-        self.command = [*(namespace.prefix if namespace else []), program,
+        self.command = [*(["nice", "-n", nice] if nice else []),
+                        *(namespace.prefix if namespace else []), program,
                         "--config", self.config_path, "--socket", self.socket]
         self.options = {"cwd": folder, **options}
         self.process = None
@@ -57,8 +59,8 @@ class Daemon:
     def ctl(self, command, expect=0):
         return run(PWOAMCTL, "--socket", self.socket, *command.split(), expect=expect)
 
-    def ask(self, command):
-        return json.loads(self.ctl(f"--json {command}").stdout)
+    def ask(self, command, expect=0):
+        return json.loads(self.ctl(f"--json {command}", expect).stdout)
 
     def reload(self):
         self.write_config()
@@ -78,6 +80,19 @@ class Daemon:
 
     def drops(self):
         return self.ask("show counters")["drops"]
+
+    def drops_since(self, before):
+        return {name: count - before[name]
+                for name, count in self.drops().items() if count != before[name]}
+
+    @contextlib.contextmanager
+    def dropping(self, expected):
+        """What the block sends must raise these drop counters by so much, and no other."""
+        before = self.drops()
+        yield
+        total = sum(expected.values())
+        assert wait_for(lambda: self.drops_since(before),
+                        lambda risen: sum(risen.values()) >= total) == expected
 
     def wait_pw(self, name="acme", **expected):
         return wait_for(lambda: self.pw(name), expected)

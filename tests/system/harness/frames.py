@@ -11,7 +11,7 @@ from .config import ADDRESSES, MACS, label
 
 ADMIN_DOWN, DOWN, INIT, UP = range(4)
 POLL, FINAL, AUTHENTICATED, DEMAND, MULTIPOINT = 0x20, 0x10, 0x04, 0x02, 0x01
-CHANNEL_BFD, CHANNEL_IPV4 = 0x0007, 0x0021
+CHANNEL_BFD, CHANNEL_SBFD, CHANNEL_IPV4, CHANNEL_IPV6 = 0x0007, 0x0008, 0x0021, 0x0057
 BFD_LAYOUT = struct.Struct("!BBBBIIIII")
 
 
@@ -67,19 +67,33 @@ def in_udp(bfd, port=3784, udp_checksum=None, **ip):
     return bytes(header / UDP(sport=49152, dport=port, chksum=udp_checksum) / bytes(bfd))
 
 
+def split_labels(packet):
+    """Label stack entries as (label, TC, TTL), and what follows the stack."""
+    entries, bottom = [], False
+    while not bottom:
+        entry, = struct.unpack_from("!I", packet, 4 * len(entries))
+        entries.append((entry >> 12, entry >> 9 & 7, entry & 0xFF))
+        bottom = entry & 0x100
+    return entries, packet[4 * len(entries):]
+
+
 def split_mpls(frame):
-    """A frame's VLANs, label stack entries as (label, TC, TTL), and what follows the stack."""
-    vlans, entries, at = [], [], 12
+    """A frame's VLANs, then as split_labels()."""
+    vlans, at = [], 12
     while frame[at:at + 2] in (b"\x81\x00", b"\x88\xa8"):
         vlans.append(int.from_bytes(frame[at + 2:at + 4], "big") & 0xFFF)
         at += 4
-    bottom = frame[at:at + 2] != b"\x88\x47"
-    at += 2
-    while not bottom:
-        entry, = struct.unpack_from("!I", frame, at)
-        entries.append((entry >> 12, entry >> 9 & 7, entry & 0xFF))
-        bottom, at = entry & 0x100, at + 4
-    return vlans, entries, frame[at:]
+    rest = frame[at + 2:]
+    return vlans, *(split_labels(rest) if frame[at:at + 2] == b"\x88\x47" else ([], rest))
+
+
+def customer_frame(size=100, fill=b"x", destination="02:00:00:00:0c:02"):
+    """Of `size` bytes, with an experimental EtherType that no kernel answers."""
+    return bytes(Ether(dst=destination, src="02:00:00:00:0c:01", type=0x88B5)).ljust(size, fill)
+
+
+def tagged(frame, vlan):
+    return frame[:12] + struct.pack("!HH", 0x8100, vlan) + frame[12:]
 
 
 @dataclasses.dataclass

@@ -48,21 +48,19 @@ class Lab(contextlib.ExitStack):
         self.callback(process.stop)
         return process
 
-    def namespace(self):
+    def namespace(self, quiet=False):
+        """In a quiet one, the kernel sends nothing of its own accord."""
         namespace = Namespace(f"pwoam-{os.getpid()}-{next(Lab.serial)}")
         self.callback(namespace.delete)
         namespace.ip("link set lo up")
+        if quiet:
+            namespace.call(lambda: Path("/proc/sys/net/ipv6/conf/all/disable_ipv6").write_text("1"))
         return namespace
 
-    def veth(self):
+    def veth(self, quiet=False):
         """Two namespaces, joined by an interface that each calls INTERFACE."""
-        near, far = self.namespace(), self.namespace()
-        near.ip(f"link add {INTERFACE} address {config.MACS[0]} type veth "
-                f"peer name {INTERFACE} address {config.MACS[1]} netns {far.name}")
-        for namespace in (near, far):
-            # With offload, the kernel leaves its UDP checksums unfinished on a veth.
-            namespace.run("ethtool", "-K", INTERFACE, "tx", "off")
-            namespace.ip(f"link set {INTERFACE} up")
+        near, far = self.namespace(quiet), self.namespace(quiet)
+        join(near, far, macs=config.MACS)
         return near, far
 
     def evidence(self):
@@ -73,6 +71,18 @@ class Lab(contextlib.ExitStack):
             except subprocess.TimeoutExpired:
                 sections.append((f"{daemon.name} does not answer; log", daemon.log()[-6000:]))
         return sections
+
+
+def join(near, far, name=INTERFACE, far_name=None, macs=None, mtu=1500):
+    """Joins two namespaces by a veth pair that carries frames as a real wire does."""
+    far_name = far_name or name
+    addresses = [f"address {mac}" for mac in macs] if macs else ["", ""]
+    near.ip(f"link add {name} {addresses[0]} mtu {mtu} type veth "
+            f"peer name {far_name} {addresses[1]} mtu {mtu} netns {far.name}")
+    for namespace, interface in ((near, name), (far, far_name)):
+        # With offload, the kernel leaves checksums unfinished and TCP segments uncut on a veth.
+        namespace.run("ethtool", "-K", interface, "tx", "off")
+        namespace.ip(f"link set {interface} up")
 
 
 def bring_up(*daemons):

@@ -10,12 +10,14 @@ import time
 
 from scapy.utils import RawPcapWriter
 
+from . import config
 from .frames import DOWN, FINAL, INIT, POLL, UP, Bfd
 from .lab import INTERFACE
 from .process import run
 from .wait import wait_for
 
 ETH_P_ALL, SOL_PACKET, PACKET_AUXDATA, TP_STATUS_VLAN_VALID = 3, 263, 8, 0x10
+SO_RCVBUFFORCE = 33
 AUXDATA = struct.Struct("IIIHHHH")
 REPEAT_S = 0.05
 
@@ -27,6 +29,7 @@ class Wire:
         def open_socket():
             raw = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
             raw.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
+            raw.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 23)
             raw.bind((interface, ETH_P_ALL))
             return raw
 
@@ -35,10 +38,13 @@ class Wire:
         self.frames = []
         self.peers = []
         self.closing = threading.Event()
-        thread = threading.Thread(target=self.serve)
-        thread.start()
-        lab.callback(thread.join)
-        lab.callback(self.closing.set)
+        self.thread = threading.Thread(target=self.serve)
+        self.thread.start()
+        lab.callback(self.stop)
+
+    def stop(self):
+        self.closing.set()
+        self.thread.join()
 
     def send(self, frame):
         self.socket.send(frame)
@@ -76,11 +82,57 @@ class Wire:
         return {tuple(line.split("\t")) for line in output.splitlines()}
 
 
-class Peer:
+class Script:
+    """What a Wire's thread runs, from now on or, in a `with` statement, until its end."""
+
+    def __init__(self, wire):
+        self.wire = wire
+        wire.peers = [*wire.peers, self]
+
+    def repeat(self):
+        """Called every REPEAT_S."""
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.wire.peers = [peer for peer in self.wire.peers if peer is not self]
+
+
+class Listener(Script):
+    """Collects what `pick` makes of each frame, unless that is None.
+
+    While `answer` is set, the frame that it makes of each such item, if any, is sent back.
+    """
+
+    def __init__(self, wire, pick=bytes, answer=None):
+        self.pick = pick
+        self.answer = answer
+        self.heard = []
+        super().__init__(wire)
+
+    def hear(self, frame):
+        if (item := self.pick(frame)) is not None:
+            self.heard.append(item)
+            if (answer := self.answer) and (reply := answer(item)):
+                self.wire.send(reply)
+
+    def take(self, count=1):
+        """Waits for at least so many items, then returns and forgets all that have come."""
+        taken = wait_for(self.heard.copy, lambda items: len(items) >= count)
+        del self.heard[:len(taken)]
+        return taken
+
+
+def keeping(predicate):
+    """For a Listener that collects whole frames."""
+    return lambda frame: frame if predicate(frame) else None
+
+
+class Peer(Script):
     """One BFD session that repeats what the test told it to say, and answers Polls."""
 
     def __init__(self, wire, channel):
-        self.wire = wire
         self.channel = channel
         self.packet = Bfd()
         self.talking = False
@@ -88,7 +140,7 @@ class Peer:
         self.heard = []
         self.last_frame = None
         self.mark = 0
-        wire.peers.append(self)
+        super().__init__(wire)
 
     def hear(self, frame):
         if packet := self.channel.unwrap(frame):
@@ -128,3 +180,11 @@ class Peer:
         self.say(state=UP, yours=theirs, desired_tx_us=100_000)
         self.expect(state=UP, flags=0, desired_tx_us=100_000)
         return self
+
+
+def facing_scapy(lab, pseudowires, **node):
+    """A started daemon with these Pseudowires, and the wire on which the test plays side 1."""
+    near, far = lab.veth(quiet=True)
+    wire = Wire(lab, far)
+    settings = config.pe_with(0, f"linux:{INTERFACE}", pseudowires, **node)
+    return lab.daemon(settings, namespace=near).start(), wire

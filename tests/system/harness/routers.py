@@ -51,40 +51,56 @@ class Frr:
         return None
 
 
-class Bird:
-    def __init__(self, lab, namespace, local, remote, multihop, interval_ms):
+class BirdProcess:
+    """BIRD with any number of sessions; `settings` is the body of its BFD protocol."""
+
+    def __init__(self, lab, namespace, settings):
         self.path = lab.folder / "bird.conf"
         self.socket = lab.folder / "bird.sock"
-        self.remote = remote
-        self.scope = "multihop" if multihop else f'interface "{INTERFACE}"'
-        self.neighbor = (f"{remote} local {local} multihop" if multihop else
-                         f'{remote} dev "{INTERFACE}" local {local}')
-        self.write_config(interval_ms)
+        self.write_config(settings)
         lab.process("bird", [*namespace.prefix, "/usr/sbin/bird", "-f", "-c", self.path,
                              "-s", self.socket])
 
-    def write_config(self, interval_ms):
+    def write_config(self, settings):
         self.path.write_text(f"""
             router id 192.0.2.2;
             log stderr all;
             protocol device {{}}
             protocol bfd {{
                 debug {{ events }};
-                {self.scope} {{ interval {interval_ms} ms; multiplier {MULTIPLIER}; }};
-                neighbor {self.neighbor};
+                {settings}
             }}""")
 
     def birdc(self, command, expect=0):
         return run("/usr/sbin/birdc", "-s", self.socket, command, expect=expect).stdout
 
-    def set_interval(self, interval_ms):
-        self.write_config(interval_ms)
-        self.birdc("configure")
+    def configure(self, settings):
+        self.write_config(settings)
+        assert "Reconfigured" in self.birdc("configure")
 
-    def view(self):
+    def view_of(self, remote):
         for line in self.birdc("show bfd sessions", expect=None).splitlines():
-            if line.startswith(self.remote):
+            if line.startswith(f"{remote} "):
                 _, _, state, *_, interval_s, timeout_s = line.split()
                 return {"up": state == "Up", "tx_ms": round(float(interval_s) * 1000),
                         "detection_ms": round(float(timeout_s) * 1000)}
         return None
+
+
+class Bird(BirdProcess):
+    def __init__(self, lab, namespace, local, remote, multihop, interval_ms):
+        self.remote = remote
+        self.scope = "multihop" if multihop else f'interface "{INTERFACE}"'
+        self.neighbor = (f"{remote} local {local} multihop" if multihop else
+                         f'{remote} dev "{INTERFACE}" local {local}')
+        super().__init__(lab, namespace, self.settings(interval_ms))
+
+    def settings(self, interval_ms):
+        return (f"{self.scope} {{ interval {interval_ms} ms; multiplier {MULTIPLIER}; }};"
+                f"neighbor {self.neighbor};")
+
+    def set_interval(self, interval_ms):
+        self.configure(self.settings(interval_ms))
+
+    def view(self):
+        return self.view_of(self.remote)

@@ -13,10 +13,12 @@ def wait_for(probe, expected=bool, timeout=DEADLINE_S):
     """
     __tracebackhide__ = True
     deadline = time.monotonic() + timeout
+    pause = 0.002
     while not matches(seen := probe(), expected):
         if time.monotonic() > deadline:
             raise AssertionError(f"waited {timeout} s for {expected}; last saw {seen}")
-        time.sleep(0.05)
+        time.sleep(pause)
+        pause = min(2 * pause, 0.05)
     return seen
 
 
