@@ -83,7 +83,7 @@ Fec129 Identity::fec129() const {
 
 StaticFec Identity::static_fec() const {
     return {.source = {global_id, router_id.is_v6 ? wire::IpAddress{} : router_id, pw_id},
-            .destination = {0, peer.is_v6 ? wire::IpAddress{} : peer, pw_id}};
+            .destination = {peer_global_id, peer.is_v6 ? wire::IpAddress{} : peer, pw_id}};
 }
 
 bool Identity::is_named_by(const Fec& fec) const {

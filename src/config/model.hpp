@@ -76,6 +76,7 @@ struct Peer {
     uint8_t oam_dscp = 48;
     uint8_t data_tc = 0;
     uint8_t data_dscp = 0;
+    uint32_t global_id = 0;
     std::optional<PeerBfd> bfd;
 };
 

@@ -107,6 +107,7 @@ void read_peer(Table& table, Draft& draft) {
     table.list("vlan", peer.vlans, vlan_id, limits::vlan_tags);
     table.list("tunnel_labels", peer.tunnel_labels, tunnel_label, limits::tunnel_labels);
     table.optional("oam_tc", peer.oam_tc, Integer<uint8_t>{0, 7});
+    table.optional("global_id", peer.global_id, Integer<uint32_t>{0});
     table.optional("oam_dscp", peer.oam_dscp, Integer<uint8_t>{0, 63});
     table.optional("data_tc", peer.data_tc, Integer<uint8_t>{0, 7});
     table.optional("data_dscp", peer.data_dscp, Integer<uint8_t>{0, 63});

@@ -175,7 +175,8 @@ ping::Identity identity_of(const config::Node& node, const config::Peer& peer,
                             .local = peer.local_address,
                             .peer = peer.address,
                             .pw_id = group.id,
-                            .pw_type = static_cast<uint16_t>(group.type)};
+                            .pw_type = static_cast<uint16_t>(group.type),
+                            .peer_global_id = peer.global_id};
     if (const auto& ids = group.fec129) {
         identity.attachments = {{ids->agi.type, ids->agi.value},
                                 {ids->local_aii.type, ids->local_aii.value},
@@ -199,7 +200,10 @@ ping::Prober prober_for(const config::Node& node, const Pw& pw, Type type) {
 
 tl::expected<PingSetup, std::string> set_up_ping(const config::Node& node, const Pw& pw,
                                                  const PingRequest& request, size_t max_size) {
-    const auto type = choose_type(pw, request.type);
+    // ICMP has every size; LSP ping needs an unaligned Pad TLV for three sizes of four.
+    const bool prefers_icmp = request.sweep && !request.type && !request.reply_mode &&
+                              pw.profile().channel.cv.has(Cv::icmp_ping);
+    const auto type = choose_type(pw, prefers_icmp ? Type::icmp : request.type);
     if (!type) {
         return refuse(type.error());
     }

@@ -173,10 +173,10 @@ uint16_t Datapath::largest_mtu() const {
 }
 
 std::unique_ptr<Device> Datapath::open(const config::Port& port) {
-    std::vector<rte_mempool*> pools;
     const unsigned queues = std::min(worker_count(), port.queues.value_or(limits::workers));
+    std::vector<rte_mempool*> pools(queues);
     for (unsigned worker = 0; worker < queues; ++worker) {
-        pools.push_back(parts_->cores[worker].pool.get());
+        pools[worker] = parts_->cores[worker].pool.get();
     }
     const bool follows_kernel = port.device.kind == config::Device::Kind::linux_interface;
     return std::make_unique<Device>(

@@ -8,8 +8,8 @@
 #include "datapath/packet_sockets.hpp"
 #include "datapath/stats.hpp"
 
-struct rte_mempool;
-struct rte_device;
+struct rte_mempool;  // NOLINT(readability-identifier-naming)
+struct rte_device;   // NOLINT(readability-identifier-naming)
 
 namespace pwoam::datapath {
 

@@ -31,12 +31,12 @@ public:
 
     // Both return how many values they moved.
     size_t push(std::span<const Value> values) {
-        return rte_ring_sp_enqueue_burst_elem(ring_.get(), values.data(), value_size, values.size(),
-                                              nullptr);
+        return rte_ring_sp_enqueue_burst_elem(ring_.get(), std::as_bytes(values).data(), value_size,
+                                              values.size(), nullptr);
     }
     size_t pop(std::span<Value> values) {
-        return rte_ring_sc_dequeue_burst_elem(ring_.get(), values.data(), value_size, values.size(),
-                                              nullptr);
+        return rte_ring_sc_dequeue_burst_elem(ring_.get(), std::as_writable_bytes(values).data(),
+                                              value_size, values.size(), nullptr);
     }
 
     size_t room() const { return rte_ring_free_count(ring_.get()); }

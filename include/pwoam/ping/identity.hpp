@@ -23,6 +23,7 @@ struct Identity {
     uint32_t pw_id = 0;
     uint16_t pw_type = 0;
     std::optional<Attachments> attachments;
+    uint32_t peer_global_id = 0;
 
     // The PW whose ID, and the last four bytes of whose AIIs, are higher by `steps`.
     Identity stepped(uint32_t steps) const;

@@ -260,8 +260,10 @@ TEST_F(Socket, ShellPutsLocalAndRemoteSideBySide) {
     const Json pw = Json::parse(R"({"name":"a\u001b","peer":"pe2","id":1,"type":"ethernet",
         "signalling":"static","state":"down","reason":"silent","since":0,"verified":false,
         "local_label":100,"remote_label":200,"control_word":true,"cc":"ach","cv":["bfd-raw"],
-        "defects":["pw-forward"],"faults":[],"worker":0,
-        "bfd":{"state":"down","diagnostic":0,"diagnostic_name":"none","discriminator":9,
+        "defects":["pw-forward"],"faults":[],"worker":0,"psn":"mpls","local_session":null,
+        "remote_session":null,"sublayer":null,"flow_label":false,"sequencing":false,"mtu":1500,
+        "ac":null,"sbfd":null,"counters":{"data_rx":0,"data_tx":0,"unadvertised":0,"too_long":0},
+        "bfd":{"keychain":null,"state":"down","diagnostic":0,"diagnostic_name":"none","discriminator":9,
             "desired_tx_us":1000000,"required_rx_us":3300,"multiplier":3,"tx_interval_us":1000000,
             "detection_time_us":0,"polling":false,"down_events":0,"failures":0,
             "last_detection_us":null,"remote":null,"rx_packets":0,"tx_packets":4}})");
