@@ -76,8 +76,13 @@ void Initiator::go_down(Diagnostic diagnostic) {
 }
 
 void Initiator::configure(const Timers& timers) {
+    const Status before = status_;
     configured_ = timers;
     update_timers();
+    // A new interval goes out at once, so that its echo announces the gap that follows it.
+    has_news_ |= status_.advertised.desired_tx != before.advertised.desired_tx;
+    // The silence so far was by the old timers; the next reply brings in a shorter time.
+    status_.detection_time = std::max(status_.detection_time, before.detection_time);
 }
 
 void Initiator::update_timers() {
@@ -89,10 +94,11 @@ void Initiator::update_timers() {
         status_.detection_time = {};
         return;
     }
-    // A reply echoes the timers of its request. Until one shows that our faster packets have made
-    // the round trip, however long that is, the slower time still holds.
+    // A request states the interval in use, and its reply echoes that. Until one shows that our
+    // faster packets have made the round trip, however long that is, the slower time still holds.
     const Timers& echoed = status_.remote.timers;
-    status_.tx_interval = std::max(own.desired_tx, echoed.required_rx);
+    own.desired_tx = std::max(own.desired_tx, echoed.required_rx);
+    status_.tx_interval = own.desired_tx;
     status_.detection_time =
         Duration(std::max(status_.tx_interval, echoed.desired_tx)) * own.multiplier;
 }
