@@ -18,8 +18,8 @@ struct Rate {
 
 class Policer {
 public:
-    bool allows(const Rate& rate, Time now) const { return full_at_ - now < rate.burst; }
-    void charge(const Rate& rate, Time now) { full_at_ = std::max(full_at_, now) + rate.spacing; }
+    bool allows(const Rate& rate, Time now) const { return debt(rate, now) < rate.burst; }
+    void charge(const Rate& rate, Time now) { full_at_ = now + debt(rate, now) + rate.spacing; }
 
     bool admit(const Rate& rate, Time now) {
         const bool allowed = allows(rate, now);
@@ -30,6 +30,13 @@ public:
     }
 
 private:
+    // More than this rate can run up is left from a slower one, and is forgiven.
+    Duration debt(const Rate& rate, Time now) const {
+        const Duration owed = full_at_ - now;
+        return owed < Duration::zero() || owed > rate.burst + rate.spacing ? Duration::zero()
+                                                                           : owed;
+    }
+
     Time full_at_{};
 };
 
