@@ -4,48 +4,109 @@
 #include <algorithm>
 #include <numeric>
 #include <random>
-#include <utility>
 
 namespace pwoam::bench {
 namespace {
 
-engine::Profile on_ach(vccv::Cv check, std::string_view address) {
+using vccv::Cc;
+using vccv::Cv;
+using vccv::Psn;
+
+// Spaced as DPDK's buffers are, which keeps them out of each other's cache sets.
+constexpr size_t buffer_spacing = engine::Outbox::min_buffer_size + 320;
+
+struct Choices {
+    Psn psn = Psn::mpls;
+    Cc cc = Cc::ach;
+    Cv cv = Cv::bfd_raw;
+    bool v6 = false;
+    bool flow_label = false;
+    bool authenticated = false;
+};
+
+engine::Profile with(const Choices& choices) {
     const wire::MacAddress mac{{2, 0, 0, 0, 0, 1}};
-    return {.channel = {.accepted = {{vccv::Cc::ach}, {check}}, .cv = {check}},
-            .path = {.source_mac = mac,
+    const wire::IpAddress address =
+        *wire::IpAddress::parse(choices.v6 ? "2001:db8::1" : "192.0.2.1");
+    const Cc cc = is_l2tp(choices.psn) ? Cc::v_bit : choices.cc;
+    const uint8_t cookie_size = is_l2tp(choices.psn) ? 8 : 0;
+    return {.channel = {.control_word = cc != Cc::gal,
+                        .accepted = {{cc}, {choices.cv}},
+                        .cc = cc,
+                        .cv = {choices.cv},
+                        .flow_label = choices.flow_label,
+                        .local_cookie_size = cookie_size,
+                        .remote_cookie_size = cookie_size},
+            .path = {.psn = choices.psn,
+                     .source_mac = mac,
                      .next_hop_mac = mac,
-                     .local_address = *wire::IpAddress::parse(address)}};
+                     .local_address = address,
+                     .peer_address = address},
+            .authenticated = choices.authenticated};
 }
 
 }  // namespace
 
 std::vector<PwKind> pw_kinds() {
-    return {{"ach-raw", on_ach(vccv::Cv::bfd_raw, "192.0.2.1")},
-            {"ach-udp4", on_ach(vccv::Cv::bfd_udp, "192.0.2.1")},
-            {"ach-udp6", on_ach(vccv::Cv::bfd_udp, "2001:db8::1")}};
+    return {{"ach-raw", with({})},
+            {"ach-udp4", with({.cv = Cv::bfd_udp})},
+            {"ach-udp6", with({.cv = Cv::bfd_udp, .v6 = true})},
+            {"ach-flow-label", with({.flow_label = true})},
+            {"router-alert", with({.cc = Cc::router_alert})},
+            {"ttl", with({.cc = Cc::ttl})},
+            {"gal", with({.cc = Cc::gal})},
+            {"offset", with({.cc = Cc::offset})},
+            {"mpls-ip4", with({.psn = Psn::mpls_ip})},
+            {"mpls-gre4", with({.psn = Psn::mpls_gre})},
+            {"mpls-udp4", with({.psn = Psn::mpls_udp})},
+            {"mpls-udp6", with({.psn = Psn::mpls_udp, .v6 = true})},
+            {"l2tp-ip4", with({.psn = Psn::l2tp_ip})},
+            {"l2tp-udp4", with({.psn = Psn::l2tp_udp})},
+            {"l2tp-udp6", with({.psn = Psn::l2tp_udp, .v6 = true})},
+            {"ach-sha1", with({.authenticated = true})},
+            {"sbfd-raw", with({.cv = Cv::sbfd_raw})},
+            {"sbfd-udp4", with({.cv = Cv::sbfd_udp})}};
 }
 
-End::End(const engine::Profile& profile, engine::Slot sessions, const bfd::Timers& timers,
-         uint32_t seed, Time now)
-    : sessions_(sessions + 1), engine({.slots = sessions + 1, .seed = seed}, now, &memory_) {
-    // Spaced as DPDK's buffers are, which keeps them out of each other's cache sets.
-    constexpr size_t spacing = engine::Outbox::min_buffer_size + 320;
-    auto* buffers = static_cast<uint8_t*>(memory_.reserve(engine::max_burst * spacing));
-    for (engine::Frame& frame : outbox.frames) {
-        frame.data = buffers + spacing * outbox.supplied++;
-    }
-    engine.apply(engine::SetPort{0, {.mac = profile.path.source_mac}}, now);
-    engine.apply(engine::SetProfile{0, profile}, now);
+End::End(const PwKind& kind, engine::Slot sessions, const bfd::Timers& timers, uint32_t seed,
+         Time now)
+    : buffers_(static_cast<uint8_t*>(memory_.reserve(engine::max_burst * buffer_spacing))),
+      sessions_(sessions * (kind.seamless() ? 2 : 1) + 1),
+      engine({.slots = static_cast<engine::Slot>(sessions_.size()), .seed = seed}, now, &memory_) {
+    outbox.supplied = outbox.used = engine::max_burst;
+    empty_outbox();
+    engine.apply(engine::SetPort{0, {.mac = kind.profile.path.source_mac}}, now);
+    engine.apply(engine::SetPort{1, {.faces_core = false, .has_circuits = true}}, now);
+    engine.apply(engine::SetProfile{0, kind.profile}, now);
+    // Not meticulous, so that a benchmark may repeat a packet. The work is the same.
+    engine.apply(engine::SetKeys{0, {1, 0, {{{1, bfd::AuthType::sha1, 3, {'k', 'e', 'y'}}}}}}, now);
 
     // Sessions fall due in no order, as they do once jitter has mixed them.
     std::vector<engine::Slot> slots(sessions);
     std::iota(slots.begin(), slots.end(), 1);
     std::ranges::shuffle(slots, std::mt19937(seed));
     for (const engine::Slot slot : slots) {
-        const uint32_t label = limits::min_label + slot;
-        engine.apply(engine::AddSession{{slot, 1}, 0, label, label, seed << 24 | slot, timers},
+        const uint32_t demux = limits::min_label + slot;
+        const uint32_t discriminator = seed << 24 | slot;
+        engine::PwSettings pw{.reflector = {.discriminator = slot}};
+        if (slot <= max_circuits) {
+            pw.circuit = {1, static_cast<uint16_t>(slot)};
+            engine.apply(engine::SetCircuit{*pw.circuit, 0, slot, true}, now);
+        }
+        engine.apply(engine::AddSession{{slot, 1}, 0, demux, demux, discriminator, timers, pw},
                      now);
+        if (kind.seamless()) {
+            engine.apply(
+                engine::AddInitiator{{sessions + slot, 1}, slot, discriminator, slot, timers}, now);
+        }
     }
+}
+
+void End::empty_outbox() {
+    for (size_t i = 0; i < outbox.used; ++i) {
+        outbox.frames[i].data = buffers_ + buffer_spacing * i + engine::Frame::headroom;
+    }
+    outbox.used = 0;
 }
 
 void End::take_reports() {
@@ -70,9 +131,8 @@ uint64_t End::down_events() {
     return total;
 }
 
-BackToBack::BackToBack(const engine::Profile& profile, engine::Slot sessions,
-                       const bfd::Timers& timers)
-    : a(profile, sessions, timers, 1, now), b(profile, sessions, timers, 2, now) {}
+BackToBack::BackToBack(const PwKind& kind, engine::Slot sessions, const bfd::Timers& timers)
+    : a(kind, sessions, timers, 1, now), b(kind, sessions, timers, 2, now) {}
 
 void BackToBack::run_for(Duration length) {
     for (const Time end = now + length; now < end; now += std::chrono::microseconds(100)) {
@@ -80,6 +140,9 @@ void BackToBack::run_for(Duration length) {
             deliver(a, b);
         }
         while (b.engine.run_timers(now, now, b.outbox) != 0) {
+            if (on_frame_to_a) {
+                std::for_each_n(b.outbox.frames.begin(), b.outbox.used, std::ref(on_frame_to_a));
+            }
             deliver(b, a);
         }
     }
@@ -87,15 +150,14 @@ void BackToBack::run_for(Duration length) {
 
 // Also delivers the answers, and the answers to those.
 void BackToBack::deliver(End& from, End& to) {
-    const auto frames = std::span(from.outbox.frames).first(std::exchange(from.outbox.used, 0));
-    if (frames.empty() || !connected) {
-        return;
+    const auto frames = std::span(from.outbox.frames).first(from.outbox.used);
+    if (connected) {
+        to.engine.receive(frames, now, to.outbox);
     }
-    if (&to == &a && on_frame_to_a) {
-        std::ranges::for_each(frames, std::ref(on_frame_to_a));
+    from.empty_outbox();
+    if (to.outbox.used != 0) {
+        deliver(to, from);
     }
-    to.engine.receive(frames, now, to.outbox);
-    deliver(to, from);
 }
 
 }  // namespace pwoam::bench

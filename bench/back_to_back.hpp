@@ -12,15 +12,23 @@ namespace pwoam::bench {
 struct PwKind {
     std::string name;
     engine::Profile profile;  // of both ends
+
+    bool seamless() const { return profile.channel.cv.has_any(vccv::sbfd_types); }
 };
 
-// Every benchmark runs on each of these.
+// The first is raw BFD on the ACH. Those with S-BFD have no BFD.
 std::vector<PwKind> pw_kinds();
 
+// The PW in slot N has VLAN N of port 1 as its circuit, as far as VLANs go.
 class End {
 public:
-    End(const engine::Profile& profile, engine::Slot sessions, const bfd::Timers& timers,
-        uint32_t seed, Time now);
+    static constexpr engine::Slot max_circuits = 4094;
+
+    End(const PwKind& kind, engine::Slot sessions, const bfd::Timers& timers, uint32_t seed,
+        Time now);
+
+    // Takes the sent frames out of the outbox.
+    void empty_outbox();
 
     // These take the engine's reports first.
     size_t settled();  // sessions that are Up with their timers agreed
@@ -34,6 +42,7 @@ private:
     void take_reports();
 
     HugePages memory_;
+    uint8_t* buffers_;
     std::vector<Summary> sessions_;
 
 public:
@@ -43,7 +52,7 @@ public:
 
 class BackToBack {
 public:
-    BackToBack(const engine::Profile& profile, engine::Slot sessions, const bfd::Timers& timers);
+    BackToBack(const PwKind& kind, engine::Slot sessions, const bfd::Timers& timers);
 
     void run_for(Duration length);
 
@@ -51,7 +60,7 @@ public:
     End a;
     End b;
     bool connected = true;
-    std::function<void(const engine::Frame&)> on_frame_to_a;
+    std::function<void(const engine::Frame&)> on_frame_to_a;  // those that a timer sent
 
 private:
     void deliver(End& from, End& to);

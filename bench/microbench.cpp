@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <memory>
 #include <numeric>
 #include <random>
 #include <stdexcept>
@@ -27,11 +28,115 @@ constexpr Interval interval = 50ms;
 constexpr bfd::Timers timers{interval, interval, 255};
 constexpr Duration safe_silence = 10s;
 
-// An engine whose sessions are all Up, and one frame from the peer for each, in random order.
+using Recording = std::vector<std::string>;
+
+// Frames in a random order, each from the start of a cache line, served round and round.
+class Replay {
+public:
+    Replay(Recording frames, uint8_t port) : port_(port) {
+        std::ranges::shuffle(frames, std::mt19937(1));
+        size_t total = 0;
+        for (const std::string& frame : frames) {
+            lengths_.push_back(frame.size());
+            total += spacing(frame.size());
+        }
+        next_ = first_ = static_cast<uint8_t*>(memory_.reserve(total));
+        uint8_t* to = first_;
+        for (const std::string& frame : frames) {
+            std::ranges::copy(frame, to);
+            to += spacing(frame.size());
+        }
+    }
+
+    std::span<Frame> next_burst() {
+        // Copies, because a store to a frame could change them as far as the compiler knows.
+        size_t index = index_;
+        uint8_t* next = next_;
+        const std::span<const uint16_t> lengths = lengths_;
+        for (Frame& frame : burst_) {
+            frame.set({next, lengths[index]}, port_);
+            next += spacing(lengths[index]);
+            if (++index == lengths.size()) {
+                index = 0;
+                next = first_;
+            }
+        }
+        index_ = index;
+        next_ = next;
+        return burst_;
+    }
+
+    // For work that rewrites the frames.
+    std::span<Frame> next_burst_copied() {
+        auto buffer = copies_.begin();
+        for (Frame& frame : next_burst()) {
+            uint8_t* copy = buffer++->data() + Frame::headroom;
+            std::memcpy(copy, frame.data, frame.length);
+            frame.data = copy;
+        }
+        return burst_;
+    }
+
+private:
+    static size_t spacing(size_t length) { return (length + 63) / 64 * 64; }
+
+    HugePages memory_;
+    std::vector<uint16_t> lengths_;
+    uint8_t port_;
+    uint8_t* first_;
+    uint8_t* next_;
+    size_t index_ = 0;
+    std::array<Frame, max_burst> burst_;
+    alignas(64) std::array<std::array<uint8_t, Frame::headroom + 192>, max_burst> copies_{};
+};
+
+// An engine whose sessions are all Up, and one frame from the peer for each.
 class Load {
 public:
     Load(const PwKind& pw_kind, Slot count)
-        : kind(pw_kind), sessions(count), pair(kind.profile, count, timers) {
+        : kind(pw_kind), sessions(count), pair(kind, count, timers), replay(record_frames(), 0) {}
+
+    void receive(std::span<Frame> burst) {
+        pair.a.engine.receive(burst, pair.now, pair.a.outbox);
+        pair.a.empty_outbox();
+    }
+
+    void hear_every_session() {
+        for (size_t done = 0; done < sessions; done += max_burst) {
+            receive(replay.next_burst());
+        }
+    }
+
+    // The latest frame of each session.
+    Recording record_frames() {
+        bring_up();
+        Recording seen;
+        pair.on_frame_to_a = [&](const Frame& frame) {
+            seen.emplace_back(frame.data, frame.data + frame.length);
+        };
+        pair.run_for(interval + 1ms);
+        pair.on_frame_to_a = nullptr;
+        const size_t varying =
+            kind.profile.authenticated ? bfd::max_packet_size - bfd::packet_size : 0;
+        const auto steady_part = [&](std::string_view frame) {
+            return frame.substr(0, frame.size() - varying);
+        };
+        std::ranges::reverse(seen);
+        std::ranges::stable_sort(seen, {}, steady_part);
+        seen.erase(std::ranges::unique(seen, {}, steady_part).begin(), seen.end());
+        if (seen.size() != sessions) {
+            throw std::runtime_error("the sessions are not steady");
+        }
+        return seen;
+    }
+
+    const PwKind& kind;
+    const Slot sessions;
+    BackToBack pair;
+    Replay replay;
+
+private:
+    void bring_up() {
         while (pair.a.settled() < sessions || pair.b.settled() < sessions) {
             if (pair.now > Time(1min)) {
                 throw std::runtime_error("the sessions did not come up");
@@ -39,83 +144,73 @@ public:
             pair.run_for(interval);
         }
         pair.run_for(interval);
-        record_frames();
     }
-
-    std::span<Frame> next_burst() {
-        for (Frame& frame : burst_) {
-            frame = {.data = frames_ + next_ * spacing_, .length = length_};
-            next_ = next_ + 1 == sessions ? 0 : next_ + 1;
-        }
-        return burst_;
-    }
-
-    void receive_burst() { pair.a.engine.receive(next_burst(), pair.now, pair.a.outbox); }
-
-    void hear_every_session() {
-        for (size_t done = 0; done < sessions; done += max_burst) {
-            receive_burst();
-        }
-    }
-
-    const PwKind& kind;
-    const Slot sessions;
-    BackToBack pair;
-
-private:
-    void record_frames() {
-        std::vector<std::string> seen;
-        pair.on_frame_to_a = [&](const Frame& frame) {
-            seen.emplace_back(frame.data, frame.data + frame.length);
-        };
-        pair.run_for(interval + 1ms);
-        pair.on_frame_to_a = nullptr;
-        std::ranges::sort(seen);
-        seen.erase(std::unique(seen.begin(), seen.end()), seen.end());
-        if (seen.size() != sessions) {
-            throw std::runtime_error("the sessions are not steady");
-        }
-        std::ranges::shuffle(seen, std::mt19937(1));
-
-        constexpr size_t cache_line = 64;
-        length_ = seen.front().size();
-        spacing_ = (length_ + cache_line - 1) / cache_line * cache_line;
-        frames_ = static_cast<uint8_t*>(memory_.reserve(sessions * spacing_));
-        for (size_t i = 0; i < sessions; ++i) {
-            std::ranges::copy(seen[i], frames_ + i * spacing_);
-        }
-    }
-
-    HugePages memory_;
-    uint8_t* frames_ = nullptr;
-    size_t spacing_ = 0;
-    uint16_t length_ = 0;
-    size_t next_ = 0;
-    std::array<Frame, max_burst> burst_;
 };
 
 // Each of these returns how many packets the engine handled as it should.
-using Work = uint64_t (*)(benchmark::State&, Load&);
+using Work = std::function<uint64_t(benchmark::State&, Load&)>;
 
-uint64_t classify(benchmark::State& state, Load& load) {
+uint64_t classify_all(benchmark::State& state, const PwKind& kind, Replay& replay) {
     engine::Classifier classifier;
-    classifier.set_port(0, {.mac = load.kind.profile.path.source_mac});
-    uint64_t labelled = 0;
+    classifier.set_port(0, {.mac = kind.profile.path.source_mac});
+    uint64_t of_pws = 0;
     while (state.KeepRunningBatch(max_burst)) {
-        for (const Frame& frame : load.next_burst()) {
-            const engine::Classified found = classifier.classify(frame);
-            benchmark::DoNotOptimize(found.label + found.offset + found.marks);
-            labelled += found.kind == engine::Classified::Kind::labelled ? 1 : 0;
+        for (const Frame& frame : replay.next_burst()) {
+            engine::Classified found;
+            classifier.classify(frame, found);
+            benchmark::DoNotOptimize(found.demux + found.offset + found.marks);
+            of_pws += found.kind == engine::Classified::Kind::pseudowire ? 1 : 0;
         }
     }
-    return labelled;
+    return of_pws;
+}
+
+uint64_t classify(benchmark::State& state, Load& load) {
+    return classify_all(state, load.kind, load.replay);
+}
+
+// The clock moves, or the reflectors' policers would step in.
+uint64_t reflect(benchmark::State& state, Load& load) {
+    const uint64_t before = load.pair.a.engine.counters().reflected;
+    while (state.KeepRunningBatch(max_burst)) {
+        load.pair.now += 1us;
+        load.receive(load.replay.next_burst());
+    }
+    return load.pair.a.engine.counters().reflected - before;
+}
+
+// Includes copying each frame into a buffer, as a NIC would.
+uint64_t forward(benchmark::State& state, Load& load, Replay& replay) {
+    const engine::Counters& counters = load.pair.a.engine.counters();
+    const uint64_t before = counters.data_rx + counters.data_tx;
+    while (state.KeepRunningBatch(max_burst)) {
+        load.receive(replay.next_burst_copied());
+    }
+    return counters.data_rx + counters.data_tx - before;
+}
+
+// The shortest tagged frame, of a UDP flow, for each circuit; or what the peer makes of it.
+Recording customer_frames(const PwKind& kind, bool wrapped) {
+    Recording frames;
+    for (uint16_t vlan = 1; vlan <= End::max_circuits; ++vlan) {
+        std::array<uint8_t, 256> buffer{};
+        wire::Prepender frame({buffer.end(), buffer.end()}, buffer.size());
+        wire::push_flow_headers(frame, {.source_port = vlan, .vlan = wrapped ? uint16_t{0} : vlan},
+                                wire::min_frame_size + (wrapped ? 0 : wire::vlan_tag_size));
+        if (wrapped) {
+            vccv::push_data_headers(frame, kind.profile.path, kind.profile.channel,
+                                    {limits::min_label + vlan}, 0);
+        }
+        frames.emplace_back(frame.bytes().begin(), frame.bytes().end());
+    }
+    return frames;
 }
 
 // Includes classifying.
 uint64_t receive(benchmark::State& state, Load& load) {
     const uint64_t before = load.pair.a.engine.counters().bfd_rx;
     while (state.KeepRunningBatch(max_burst)) {
-        load.receive_burst();
+        load.receive(load.replay.next_burst());
     }
     return load.pair.a.engine.counters().bfd_rx - before;
 }
@@ -134,7 +229,7 @@ uint64_t transmit(benchmark::State& state, Load& load) {
                 now += step;
             }
         }
-        end.outbox.used = 0;
+        end.empty_outbox();
         if (now - heard > safe_silence) {
             state.PauseTiming();
             load.hear_every_session();
@@ -147,7 +242,17 @@ uint64_t transmit(benchmark::State& state, Load& load) {
 
 class Runner {
 public:
-    void run(benchmark::State& state, Work work, const PwKind& kind, Slot sessions) {
+    void add(std::string_view name, const Work& work, const PwKind& kind, Slot sessions) {
+        benchmark::RegisterBenchmark(
+            fmt::format("{}/{}", name, sessions).c_str(),
+            [=, this, &kind](benchmark::State& state) { run(state, work, kind, sessions); })
+            ->MinTime(0.2);
+    }
+
+    bool failed() const { return failed_; }
+
+private:
+    void run(benchmark::State& state, const Work& work, const PwKind& kind, Slot sessions) {
         // Bringing a million sessions up takes seconds, so neighbouring benchmarks share them.
         if (!load_ || &load_->kind != &kind || load_->sessions != sessions) {
             load_.emplace(kind, sessions);
@@ -166,9 +271,6 @@ public:
         require(state, end.down_events() == 0, "sessions went down");
     }
 
-    bool failed() const { return failed_; }
-
-private:
     void require(benchmark::State& state, bool holds, const char* otherwise) {
         if (!holds) {
             state.SkipWithError(otherwise);
@@ -180,20 +282,53 @@ private:
     bool failed_ = false;
 };
 
+void add_checks(Runner& runner, const PwKind& kind, Slot sessions) {
+    if (kind.seamless()) {
+        runner.add("reflect/" + kind.name, reflect, kind, sessions);
+        return;
+    }
+    runner.add("classify/" + kind.name, classify, kind, sessions);
+    runner.add("receive/" + kind.name, receive, kind, sessions);
+    runner.add("transmit/" + kind.name, transmit, kind, sessions);
+}
+
+// Every kind in random order, which no branch predictor can follow.
+void add_mix(Runner& runner, const std::vector<PwKind>& kinds) {
+    constexpr Slot of_each = 1'000;
+    Recording frames;
+    for (const PwKind& kind : kinds) {
+        std::ranges::move(Load(kind, of_each).record_frames(), std::back_inserter(frames));
+    }
+    const auto replay = std::make_shared<Replay>(frames, 0);
+    const auto work = [=](benchmark::State& state, Load& load) {
+        return classify_all(state, load.kind, *replay);
+    };
+    runner.add("classify/mix", work, kinds.front(), frames.size());
+}
+
+void add_forwarding(Runner& runner, const PwKind& kind) {
+    for (const bool wrapped : {false, true}) {
+        const auto replay =
+            std::make_shared<Replay>(customer_frames(kind, wrapped), wrapped ? 0 : 1);
+        const auto work = [=](benchmark::State& state, Load& load) {
+            return forward(state, load, *replay);
+        };
+        runner.add((wrapped ? "pw-to-circuit/" : "circuit-to-pw/") + kind.name, work, kind,
+                   End::max_circuits);
+    }
+}
+
 int run_all() {
-    constexpr std::array<std::pair<const char*, Work>, 3> works{
-        {{"classify", classify}, {"receive", receive}, {"transmit", transmit}}};
     const std::vector<PwKind> kinds = pw_kinds();
     Runner runner;
+    add_checks(runner, kinds.front(), 1'000);
+    add_checks(runner, kinds.front(), 1'000'000);
     for (const PwKind& kind : kinds) {
-        for (const Slot sessions : {1'000, 100'000, 1'000'000}) {
-            for (const auto& work : works) {
-                const std::string name = fmt::format("{}/{}/{}", work.first, kind.name, sessions);
-                benchmark::RegisterBenchmark(name.c_str(), [&, sessions](benchmark::State& state) {
-                    runner.run(state, work.second, kind, sessions);
-                });
-            }
-        }
+        add_checks(runner, kind, 100'000);
+    }
+    add_mix(runner, kinds);
+    for (const std::string_view name : {"ach-raw", "ach-flow-label", "mpls-udp4", "l2tp-ip4"}) {
+        add_forwarding(runner, *std::ranges::find(kinds, name, &PwKind::name));
     }
     return benchmark::RunSpecifiedBenchmarks() == 0 || runner.failed() ? 1 : 0;
 }
