@@ -46,6 +46,14 @@ protected:
         EXPECT_GT(compared, 0U);
     }
 
+    // Gives `take` every frame of one file.
+    void read(std::string_view name, const std::function<void(std::span<uint8_t>)>& take) const {
+        read_with_pwoam(folder_ / name, [&](std::span<uint8_t> frame) {
+            take(frame);
+            return std::string();
+        });
+    }
+
 private:
     using Path = std::filesystem::path;
     using Lines = std::vector<std::string>;

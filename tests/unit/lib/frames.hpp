@@ -68,6 +68,23 @@ inline Octets bottom_label(uint32_t value, uint8_t ttl = 255) {
     return be32(value << 12 | 0xd00 | ttl);
 }
 
+// 192.0.2.host or 2001:db8::host.
+inline Octets address(uint8_t host, bool v6) {
+    return hex(v6 ? "20010db8 00000000 00000000 000000" : "c00002") + Octets{host};
+}
+
+// RFC 791 or RFC 8200 between two such hosts, with DSCP CS6.
+inline Octets ip_packet(uint8_t from, uint8_t to, bool v6, uint8_t protocol,
+                        const Octets& payload) {
+    const Octets addresses = address(from, v6) + address(to, v6);
+    if (v6) {
+        return hex("6c000000") + be16(payload.size()) + Octets{protocol, 255} + addresses + payload;
+    }
+    const Octets header = hex("45c0") + be16(20 + payload.size()) + hex("0000 4000") +
+                          Octets{255, protocol, 0, 0} + addresses;
+    return header.with(10, internet_checksum(header)) + payload;
+}
+
 struct Datagram {
     Octets source;  // 4 or 16 octets
     Octets destination;

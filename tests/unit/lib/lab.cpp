@@ -31,8 +31,14 @@ engine::Settings seeded(engine::Settings settings, Side side) {
     return settings;
 }
 
+// Moves the octets behind the headroom. The buffer ends with them, so that a sanitizer sees any
+// read past the end.
 engine::Frame frame_of(Octets& octets, uint8_t port = 0) {
-    return {.data = octets.data(), .length = static_cast<uint16_t>(octets.size()), .port = port};
+    const auto length = static_cast<uint16_t>(octets.size());
+    Octets buffer(engine::Frame::headroom + length);
+    std::ranges::copy(octets, buffer.begin() + engine::Frame::headroom);
+    octets.swap(buffer);
+    return {.data = octets.data() + engine::Frame::headroom, .length = length, .port = port};
 }
 
 }  // namespace
@@ -50,8 +56,8 @@ engine::AddSession session(Side side, engine::Slot slot, const bfd::Timers& time
     const bool is_a = side == Side::a;
     return {.id = {slot, 1},
             .profile = 0,
-            .local_label = (is_a ? 100 : 200) + slot,
-            .remote_label = (is_a ? 200 : 100) + slot,
+            .local_demux = (is_a ? 100 : 200) + slot,
+            .remote_demux = (is_a ? 200 : 100) + slot,
             .discriminator = (is_a ? 0x0a000000 : 0x0b000000) + slot,
             .timers = timers};
 }
@@ -60,18 +66,17 @@ Pe::Pe(Side side, const Time& now, const engine::Settings& settings)
     : engine(seeded(settings, side), now),
       now_(now),
       buffers_(engine::max_burst * engine::Outbox::min_buffer_size) {
-    for (engine::Frame& frame : outbox_.frames) {
-        frame.data = &buffers_[outbox_.supplied++ * engine::Outbox::min_buffer_size];
-    }
+    outbox_.supplied = outbox_.used = engine::max_burst;
+    supply_buffers();
     apply(engine::SetPort{0, {.mac = mac_of(side)}});
     apply(engine::SetProfile{0, pw_profile(side)});
 }
 
 Drop Pe::inject(Octets octets, uint8_t port) {
-    octets.shrink_to_fit();  // so that a sanitizer sees any read past the end
     const engine::Counters before = engine.counters();
     last_injected = frame_of(octets, port);
     engine.receive({&last_injected, 1}, now_, outbox_);
+    last_octets = {last_injected.data, last_injected.data + last_injected.length};
     flush();
     Drop counted = Drop::none;
     for (size_t i = 0; i < drop_count; ++i) {
@@ -83,6 +88,14 @@ Drop Pe::inject(Octets octets, uint8_t port) {
         }
     }
     return counted;
+}
+
+Octets Pe::wrap(wire::ChannelType type, const Octets& message) {
+    Octets buffer(vccv::max_headers_size + limits::max_mtu);
+    engine::Frame frame{.data = buffer.data()};
+    engine.wrap({.session = {1, 1}, .type = type}, message, frame);
+    return frame.verdict == engine::Verdict::forward ? Octets(frame.data, frame.data + frame.length)
+                                                     : Octets();
 }
 
 bool Pe::all_up() const {
@@ -127,6 +140,13 @@ void Pe::poll() {
     flush();
 }
 
+void Pe::supply_buffers() {
+    for (size_t i = 0; i < outbox_.used; ++i) {
+        outbox_.frames[i].data = &buffers_[i * engine::Outbox::min_buffer_size];
+    }
+    outbox_.used = 0;
+}
+
 void Pe::flush() {
     for (const engine::Frame& frame : std::span(outbox_.frames).first(outbox_.used)) {
         const Octets octets(frame.data, frame.data + frame.length);
@@ -136,7 +156,7 @@ void Pe::flush() {
         }
         std::fill_n(frame.data, frame.length, 0xee);  // a host's buffers are not clean
     }
-    outbox_.used = 0;
+    supply_buffers();
     engine::Report report;
     while (takes_reports && engine.take_reports({&report, 1}) == 1) {
         latest[report.id.slot] = report;

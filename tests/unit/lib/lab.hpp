@@ -42,6 +42,8 @@ public:
     void apply(const engine::Command& command) { engine.apply(command, now_); }
     // Gives the engine one frame at once, and returns what it was counted as.
     Drop inject(Octets octets, uint8_t port = 0);
+    // The frame that the engine builds around a message on the PW in slot 1; empty if none.
+    Octets wrap(wire::ChannelType type, const Octets& message);
     // Does not poll for so long, and then tells the engine of the stall.
     void stall(Duration length) { stall_ = {now_, now_ + length}; }
 
@@ -59,7 +61,8 @@ public:
     std::vector<TimedFrame> sent;  // lost ones too
     std::map<engine::Slot, engine::Report> latest;
     Time last_arrival;
-    engine::Frame last_injected;  // its verdict and owner
+    engine::Frame last_injected;  // all but its bytes, which are here:
+    Octets last_octets;
 
 private:
     friend class Lab;
@@ -72,6 +75,7 @@ private:
     Time next_event(Time limit) const;
     bool has_readable(Time by) const;
     void flush();
+    void supply_buffers();
 
     const Time& now_;
     Pe* peer_ = nullptr;

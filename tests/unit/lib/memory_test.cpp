@@ -101,7 +101,7 @@ TEST(SlotMap, AgreesWithAPlainModel) {
 TEST(PacketPath, AllocatesNothingThroughUpDownAndUpAgain) {
     for (const bench::PwKind& kind : bench::pw_kinds()) {
         const uint64_t at_start = bench::allocations();
-        bench::BackToBack pair(kind.profile, 100, {10ms, 10ms, 3});
+        bench::BackToBack pair(kind, 100, {10ms, 10ms, 3});
         const uint64_t constructed = bench::allocations();
         ASSERT_GT(constructed, at_start) << "the counter must see allocations";
 
@@ -112,7 +112,7 @@ TEST(PacketPath, AllocatesNothingThroughUpDownAndUpAgain) {
         pair.run_for(1500ms);
 
         EXPECT_EQ(bench::allocations(), constructed) << kind.name;
-        EXPECT_EQ(pair.a.settled(), 100U);
+        EXPECT_EQ(pair.a.settled(), 100U) << kind.name;
         EXPECT_EQ(pair.a.down_events(), 100U);
     }
 }

@@ -2,7 +2,10 @@ pcap_dep = dependency('libpcap', required: get_option('tests'), disabler: true)
 
 lib_test = executable('lib_test',
   'capture_test.cpp',
+  'channel_test.cpp',
+  'check_test.cpp',
   'engine_test.cpp',
+  'forwarding_test.cpp',
   'lab.cpp',
   'memory_test.cpp',
   'session_test.cpp',

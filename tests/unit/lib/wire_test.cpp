@@ -21,10 +21,6 @@ const Octets down_from_a = hex("20400318 0a000001 00000000 000f4240 0000c350 000
 const Octets down_from_b = down_from_a.with(4, hex("0b"));
 const Octets pw_head = to_a + mpls + bottom_label(101);
 
-Octets address(uint8_t host, bool v6) {
-    return hex(v6 ? "20010db8 00000000 00000000 000000" : "c00002") + Octets{host};
-}
-
 Datagram from_b(bool v6 = false) {
     return {address(2, v6), address(1, v6)};
 }
