@@ -45,6 +45,14 @@ engine::Profile with(const Choices& choices) {
             .authenticated = choices.authenticated};
 }
 
+engine::PwSettings settings_of(engine::Slot slot) {
+    engine::PwSettings pw{.reflector = {.discriminator = slot}};
+    if (slot <= End::max_circuits) {
+        pw.circuit = {1, static_cast<uint16_t>(slot)};
+    }
+    return pw;
+}
+
 }  // namespace
 
 std::vector<PwKind> pw_kinds() {
@@ -71,6 +79,7 @@ std::vector<PwKind> pw_kinds() {
 End::End(const PwKind& kind, engine::Slot sessions, const bfd::Timers& timers, uint32_t seed,
          Time now)
     : buffers_(static_cast<uint8_t*>(memory_.reserve(engine::max_burst * buffer_spacing))),
+      pws_(sessions),
       sessions_(sessions * (kind.seamless() ? 2 : 1) + 1),
       engine({.slots = static_cast<engine::Slot>(sessions_.size()), .seed = seed}, now, &memory_) {
     outbox.supplied = outbox.used = engine::max_burst;
@@ -88,9 +97,8 @@ End::End(const PwKind& kind, engine::Slot sessions, const bfd::Timers& timers, u
     for (const engine::Slot slot : slots) {
         const uint32_t demux = limits::min_label + slot;
         const uint32_t discriminator = seed << 24 | slot;
-        engine::PwSettings pw{.reflector = {.discriminator = slot}};
-        if (slot <= max_circuits) {
-            pw.circuit = {1, static_cast<uint16_t>(slot)};
+        const engine::PwSettings pw = settings_of(slot);
+        if (pw.circuit) {
             engine.apply(engine::SetCircuit{*pw.circuit, 0, slot, true}, now);
         }
         engine.apply(engine::AddSession{{slot, 1}, 0, demux, demux, discriminator, timers, pw},
@@ -99,6 +107,12 @@ End::End(const PwKind& kind, engine::Slot sessions, const bfd::Timers& timers, u
             engine.apply(
                 engine::AddInitiator{{sessions + slot, 1}, slot, discriminator, slot, timers}, now);
         }
+    }
+}
+
+void End::set_timers(const bfd::Timers& timers, Time now) {
+    for (engine::Slot slot = sessions_.size() - pws_; slot < sessions_.size(); ++slot) {
+        engine.apply(engine::UpdateSession{slot, 0, timers, settings_of(slot)}, now);
     }
 }
 

@@ -27,6 +27,8 @@ public:
     End(const PwKind& kind, engine::Slot sessions, const bfd::Timers& timers, uint32_t seed,
         Time now);
 
+    // Of the BFD session of each PW, or its S-BFD initiator.
+    void set_timers(const bfd::Timers& timers, Time now);
     // Takes the sent frames out of the outbox.
     void empty_outbox();
 
@@ -43,6 +45,7 @@ private:
 
     HugePages memory_;
     uint8_t* buffers_;
+    engine::Slot pws_;
     std::vector<Summary> sessions_;
 
 public:

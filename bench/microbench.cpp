@@ -94,7 +94,7 @@ private:
 class Load {
 public:
     Load(const PwKind& pw_kind, Slot count)
-        : kind(pw_kind), sessions(count), pair(kind, count, timers), replay(record_frames(), 0) {}
+        : kind(pw_kind), sessions(count), pair(kind, count, {}), replay(bring_up(), 0) {}
 
     void receive(std::span<Frame> burst) {
         pair.a.engine.receive(burst, pair.now, pair.a.outbox);
@@ -109,7 +109,6 @@ public:
 
     // The latest frame of each session.
     Recording record_frames() {
-        bring_up();
         Recording seen;
         pair.on_frame_to_a = [&](const Frame& frame) {
             seen.emplace_back(frame.data, frame.data + frame.length);
@@ -136,14 +135,24 @@ public:
     Replay replay;
 
 private:
-    void bring_up() {
+    // Handshakes are paced. At full rate, those that came Up first would take most of the run.
+    Recording bring_up() {
+        settle();
+        pair.run_for(1s);
+        pair.a.set_timers(timers, pair.now);
+        pair.b.set_timers(timers, pair.now);
+        settle();
+        pair.run_for(interval);
+        return record_frames();
+    }
+
+    void settle() {
         while (pair.a.settled() < sessions || pair.b.settled() < sessions) {
             if (pair.now > Time(1min)) {
                 throw std::runtime_error("the sessions did not come up");
             }
             pair.run_for(interval);
         }
-        pair.run_for(interval);
     }
 };
 
@@ -246,7 +255,7 @@ public:
         benchmark::RegisterBenchmark(
             fmt::format("{}/{}", name, sessions).c_str(),
             [=, this, &kind](benchmark::State& state) { run(state, work, kind, sessions); })
-            ->MinTime(0.2);
+            ->MinTime(0.15);
     }
 
     bool failed() const { return failed_; }
