@@ -11,7 +11,8 @@ add_project_arguments('-Wshadow=local', '-Wno-missing-field-initializers', langu
 add_project_arguments(cpp.get_supported_arguments('-Wno-stringop-overflow', '-Wno-restrict'),
   language: 'cpp')
 # Position-independent code otherwise stops the packet path's functions from being inlined.
-inlining_flags = ['-fno-semantic-interposition']
+# Vector loads of values that were just stored in parts stall the packet path.
+fast_path_flags = ['-fno-semantic-interposition', '-fno-tree-slp-vectorize']
 version_flag = '-DPWOAM_VERSION="@0@"'.format(meson.project_version())
 
 fmt_dep = dependency('fmt')

@@ -35,6 +35,8 @@ class Failure(Exception):
 
 def configuration(options: argparse.Namespace, side: int, folder: Path, count: int,
                   interval: str) -> str:
+    network = "2001:db8::" if options.ipv6 else "192.0.2."
+    demultiplexer = "session" if options.psn.startswith("l2tp") else "label"
     return "\n".join([
         "[node]",
         f'router_id = "192.0.2.{1 + side}"',
@@ -46,7 +48,9 @@ def configuration(options: argparse.Namespace, side: int, folder: Path, count: i
         f'mac = "02:00:00:00:00:0{1 + side}"',
         "[[peer]]",
         'name = "far"',
-        f'address = "192.0.2.{2 - side}"',
+        f'address = "{network}{2 - side}"',
+        f'local_address = "{network}{1 + side}"',
+        f'psn = "{options.psn}"',
         'port = "core"',
         f'next_hop_mac = "02:00:00:00:00:0{2 - side}"',
         *options.peer_line,
@@ -55,8 +59,8 @@ def configuration(options: argparse.Namespace, side: int, folder: Path, count: i
         'peer = "far"',
         "id = 1",
         f"count = {count}",
-        "local_label = 16",
-        "remote_label = 16",
+        f"local_{demultiplexer} = 16",
+        f"remote_{demultiplexer} = 16",
         f"cc = {json.dumps(options.cc.split(','))}",
         f"cv = {json.dumps(options.cv.split(','))}",
         f'bfd = {{ interval = "{interval}", multiplier = {options.multiplier} }}',
@@ -215,6 +219,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--multiplier", type=int, default=3, help="BFD multiplier (default %(default)s)")
     add("--duration", type=int, default=30, help="seconds to hold (default %(default)s)")
     add("--idle-duration", type=int, default=5, help="seconds to idle (default %(default)s)")
+    add("--psn", default="mpls", help="the tunnel (default %(default)s)")
+    add("--ipv6", action="store_true", help="IPv6 addresses")
     add("--cc", default="ach", help="CC types, with commas (default %(default)s)")
     add("--cv", default="bfd-raw", help="CV types, with commas (default %(default)s)")
     add("--cpus", type=int, nargs=2, default=sorted(os.sched_getaffinity(0))[-2:], metavar="CPU",

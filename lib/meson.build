@@ -30,7 +30,7 @@ libpwoam = static_library('pwoam',
   'wire/address.cpp',
   'wire/flow.cpp',
   'wire/ip.cpp',
-  cpp_args: inlining_flags,
+  cpp_args: fast_path_flags,
   include_directories: pwoam_include,
   dependencies: [fmt_dep, dependency('libcrypto')],
 )

@@ -255,12 +255,17 @@ void BfdRunner::send_periodic(Slot slot, Tick now, Outbox& outbox) {
     hot.last_tx = now;
     hot.jitter = static_cast<uint8_t>(random() >> 24);
     hot.send_now = false;
-    send(slot, hot.steady ? steady_image(hot) : next_image(slot), outbox);
+    if (hot.steady) [[likely]] {
+        send(slot, steady_image(hot), outbox);
+    } else {
+        send_unsteady(slot, outbox);
+    }
 }
 
-[[gnu::noinline]] PacketImage BfdRunner::next_image(Slot slot) {
-    return std::visit([](auto& machine) { return image_of(machine.periodic_packet()); },
-                      sessions_.cold[slot].bfd);
+[[gnu::noinline]] void BfdRunner::send_unsteady(Slot slot, Outbox& outbox) {
+    const bfd::Packet packet = std::visit([](auto& machine) { return machine.periodic_packet(); },
+                                          sessions_.cold[slot].bfd);
+    send(slot, image_of(packet), outbox);
 }
 
 void BfdRunner::send(Slot slot, const PacketImage& packet, Outbox& outbox) {

@@ -64,7 +64,7 @@ private:
     template <typename Machine>
     Drop run_machine(Slot slot, Machine& session, const bfd::Packet& packet, wire::Bytes bytes,
                      Time time, Outbox& outbox);
-    PacketImage next_image(Slot slot);
+    void send_unsteady(Slot slot, Outbox& outbox);
     void build_signed(Slot slot, PacketImage packet, Frame& frame);
     void serve(Slot slot, Time now, Time heard_until, Outbox& outbox);
     Ticks judge_silence(Slot slot, Time now, Time heard_until);

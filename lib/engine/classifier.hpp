@@ -38,7 +38,11 @@ public:
 
     // For a frame from the core.
     [[gnu::flatten]] void classify(const Frame& frame, Classified& found) const {
-        found = {.end = frame.length};
+        // Field by field: assigning the whole makes g++ build it on the stack, and stall.
+        found.kind = Kind::dropped;
+        found.marks = 0;
+        found.psn = vccv::Psn::mpls;
+        found.end = frame.length;
         found.drop = from_ethernet(frame, found);
         if (found.drop != Drop::none) [[unlikely]] {
             found.kind = Classified::Kind::dropped;

@@ -55,6 +55,7 @@ struct Engine::Parts {
         entry.random = bfd.random();
         entry.frames = {FrameTemplate(entry.bfd_headers(false)),
                         FrameTemplate(entry.bfd_headers(true))};
+        sessions.sbfd_in_use |= channel.cv.has_any(vccv::sbfd_types);
         sessions.cookies_in_use |= channel.local_cookie_size + channel.remote_cookie_size != 0;
     }
 

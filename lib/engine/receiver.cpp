@@ -50,6 +50,8 @@ bool starts_with_cookie(wire::Bytes payload, const wire::l2tp::Cookie& cookie, s
         if (found.kind == Classified::Kind::pseudowire) [[likely]] {
             if (workers_ == 1 || keep(frame, owner_of(found.demux, workers_))) {
                 directory.prefetch(is_l2tp(found.psn), found.demux);
+                // The end of a BFD packet in IPv6 and UDP, which may lie in another cache line.
+                __builtin_prefetch(frame.data + std::min(found.end - 1, found.offset + 71));
                 next++->frame = &frame;
             }
         } else if (found.kind == Classified::Kind::plain_ip) {
@@ -67,6 +69,7 @@ bool starts_with_cookie(wire::Bytes payload, const wire::l2tp::Cookie& cookie, s
     }
     for (const Pending& item : pending) {
         sessions.prefetch_if_unsteady(item.slot);
+        sessions.prefetch_initiator(item.slot);
     }
     for (const Pending& item : pending) {
         count(from_pw(item, now, outbox));

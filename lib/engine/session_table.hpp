@@ -100,8 +100,13 @@ public:
     // What the steady path reads.
     void prefetch(Slot slot) const {
         hot.prefetch(slot);
-        if (cookies_in_use) {
+        if (cookies_in_use || sbfd_in_use) {
             __builtin_prefetch(&pws[slot]);
+        }
+    }
+    void prefetch_initiator(Slot slot) const {
+        if (sbfd_in_use) {
+            hot.prefetch(pws[slot].initiator);
         }
     }
     void prefetch_if_unsteady(Slot slot) const {
@@ -148,7 +153,9 @@ public:
     Table<ColdSession> cold;
     Table<PwState> pws;
     Table<ProfileEntry> profiles;
+    // Whether any profile ever had them.
     bool cookies_in_use = false;
+    bool sbfd_in_use = false;
 
 private:
     Slot first_report_ = 0;

@@ -65,7 +65,11 @@ public:
                 break;
             }
         }
-        words_.prefetch(tops_[cursor_ % horizon]);
+        // What the next call will read.
+        const Position next = chunk_of(tops_[cursor_ % horizon]);
+        prefetch_chunk(next);
+        prefetch_chunk(chunk_of(words_[next + link_word]));
+        prefetch_chunk(chunk_of(tops_[(cursor_ + 1) % horizon]));
         return taken;
     }
 
@@ -95,6 +99,11 @@ private:
         return (size_t{slots} / (chunk_words - 2) + std::min(slots, horizon) + 2) * chunk_words;
     }
     static Position chunk_of(Position position) { return position - position % chunk_words; }
+
+    void prefetch_chunk(Position chunk) const {
+        words_.prefetch(chunk);
+        words_.prefetch(chunk + chunk_words / 2);
+    }
 
     Position take_chunk() {
         if (free_chunks_ == 0) {

@@ -177,7 +177,9 @@ struct PwGroup {
     std::string member_name(uint32_t member) const {
         return count ? name + '-' + std::to_string(member) : name;
     }
-    vccv::Carrier carrier(vccv::Psn psn) const { return {control_word, psn, draft_avps.has_value()}; }
+    vccv::Carrier carrier(vccv::Psn psn) const {
+        return {control_word, psn, draft_avps.has_value()};
+    }
 };
 
 struct Config {

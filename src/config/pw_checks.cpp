@@ -50,7 +50,7 @@ void read_sbfd(Table& table, const PwContext& context) {
 void claim_ping_rate(Table& table, const PwContext& context, Duration interval) {
     Draft& draft = context.draft;
     const Node& node = draft.config.node;
-    const double rate = 1.0s / interval;
+    const double rate = std::chrono::duration<double>(1) / interval;
     const auto refuse = [&](double found, std::string_view scope, std::string_view key,
                             uint32_t limit) {
         table.error("interval", fmt::format("{} makes {:.7g} pings a second {}, more than half of "

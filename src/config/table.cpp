@@ -89,7 +89,7 @@ std::string_view line_of(std::string_view text, unsigned number) {
 
 // `line` is a part of `text`. A secret can span lines, so all of its table so far counts.
 bool may_hold_secret(std::string_view text, std::string_view line) {
-    const std::string_view so_far(text.data(), line.data() + line.size());
+    const std::string_view so_far(text.begin(), line.end());
     const size_t header = so_far.rfind("\n[");
     const std::string table = lower_case(so_far.substr(header == so_far.npos ? 0 : header));
     return table.find("secret") != table.npos || table.find("[keychain") != table.npos;

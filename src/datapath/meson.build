@@ -10,7 +10,7 @@ datapath_lib = static_library('datapath',
   'packet_sockets.cpp',
   'transmitter.cpp',
   'worker.cpp',
-  cpp_args: inlining_flags,
+  cpp_args: fast_path_flags,
   dependencies: [src_dep, dpdk_dep, spdlog_dep, threads_dep, dependency('numa')],
 )
 datapath_dep = declare_dependency(link_with: datapath_lib, dependencies: src_dep)
