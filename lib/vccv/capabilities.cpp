@@ -105,6 +105,22 @@ std::optional<std::string_view> why_incompatible(CcSet channels) {
     return std::nullopt;
 }
 
+Capabilities advertise(const Capabilities& able, const Carrier& carrier) {
+    Capabilities advertised;
+    for (const Cc channel : all_cc) {
+        if (!able.cc.has(channel) || channel == Cc::offset || why_unusable(channel, carrier)) {
+            continue;
+        }
+        advertised.cc.add(channel);
+        for (const Cv check : all_cv) {
+            if ((able.cv - status_types).has(check) && !why_unusable(check, channel, carrier)) {
+                advertised.cv.add(check);
+            }
+        }
+    }
+    return advertised.cv.empty() ? Capabilities{} : advertised;
+}
+
 Selection select(const Capabilities& local, const Capabilities& remote, const Carrier& carrier) {
     Selection selection;
     // RFC 5085 section 7 and RFC 7708 section 6. No RFC ranks the offset channel.

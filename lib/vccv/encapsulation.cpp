@@ -114,7 +114,7 @@ Landmarks push_tunnel(Prepender& frame, const Path& path, const Channel& channel
         case Psn::l2tp_udp:
             frame.push32(wire::l2tp::udp_data_header);
             landmarks.tunnel_udp =
-                push_tunnel_udp(frame, ip, wire::l2tp::udp_port, wire::l2tp::udp_port);
+                push_tunnel_udp(frame, ip, wire::l2tp::udp_port, path.l2tp_peer_port);
             break;
     }
     push_link_headers(frame, path, wire::ethertype::of_ip(ip.source.is_v6), marking.tc);

@@ -27,11 +27,6 @@ std::string_view name(PwType type) {
     return type == PwType::ethernet ? "ethernet" : "ethernet-tagged";
 }
 
-std::string_view name(Sublayer sublayer) {
-    constexpr std::array names{"none", "default", "atm"};
-    return names[static_cast<size_t>(sublayer)];
-}
-
 std::string_view name(PingType type) {
     constexpr std::array names{"icmp", "lsp", "sbfd"};
     return names[static_cast<size_t>(type)];

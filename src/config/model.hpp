@@ -9,6 +9,7 @@
 
 #include "pwoam/bfd/authentication.hpp"
 #include "pwoam/bfd/seamless.hpp"
+#include "pwoam/signalling/binding.hpp"
 #include "pwoam/vccv/encapsulation.hpp"
 
 namespace pwoam::config {
@@ -27,6 +28,9 @@ struct Node {
     uint32_t ping_rate_per_pw = 1000;
     uint32_t ping_rate = 20'000;
     uint32_t global_id = 0;  // RFC 6370, for the static PW's FEC
+    uint32_t min_label = limits::min_label;  // of those that LDP allots
+    uint32_t max_label = limits::max_label;
+    std::string hostname;
 };
 
 struct Device {
@@ -42,12 +46,21 @@ struct Device {
 // The form that the `device` key takes.
 std::string to_string(const Device& device);
 
+struct Prefix {
+    wire::IpAddress address;
+    uint8_t length = 0;
+
+    auto operator<=>(const Prefix&) const = default;
+};
+
 struct Port {
     std::string name;
     Device device;
     std::optional<wire::MacAddress> mac;
     std::optional<unsigned> queues;  // at most this many queue pairs; otherwise one per worker
     std::optional<uint16_t> mtu;     // otherwise the device's
+    std::string tap;  // empty for a port that needs none
+    std::vector<Prefix> addresses;  // of the TAP
 };
 
 struct KeyChain {
@@ -62,6 +75,28 @@ struct PeerBfd {
     std::optional<size_t> keychain;
 };
 
+struct PeerLdp {
+    std::string password;  // empty for no TCP MD5
+    std::chrono::seconds hello_hold{45};
+    std::chrono::seconds keepalive{180};
+
+    bool operator==(const PeerLdp&) const = default;
+};
+
+enum class Digest : uint8_t { md5, sha1 };
+std::string_view name(Digest digest);
+
+struct PeerL2tp {
+    std::optional<std::string> secret;
+    Digest digest = Digest::md5;
+    Duration hello = std::chrono::seconds(60);
+    Duration retransmit = std::chrono::seconds(1);
+    uint8_t retries = 10;
+    uint16_t window = 256;
+
+    bool operator==(const PeerL2tp&) const = default;
+};
+
 struct Peer {
     std::string name;
     wire::IpAddress address;
@@ -69,7 +104,7 @@ struct Peer {
     std::optional<vccv::AddressPair> inner_addresses;
     size_t port = 0;
     vccv::Psn psn = vccv::Psn::mpls;
-    std::optional<wire::MacAddress> next_hop_mac;  // absent only on a loopback port
+    std::optional<wire::MacAddress> next_hop_mac;  // otherwise the kernel resolves it
     std::vector<uint16_t> vlans;                   // outermost first
     std::vector<uint32_t> tunnel_labels;           // outermost first
     uint8_t oam_tc = 6;
@@ -78,19 +113,20 @@ struct Peer {
     uint8_t data_dscp = 0;
     uint32_t global_id = 0;
     std::optional<PeerBfd> bfd;
+    // Present, with defaults, whenever a PW needs them.
+    std::optional<PeerLdp> ldp;
+    std::optional<PeerL2tp> l2tp;
 };
 
 // Values from RFC 4446 section 3.2.
 enum class PwType : uint16_t { ethernet_tagged = 4, ethernet = 5 };
 std::string_view name(PwType type);
 
-enum class Sublayer { none, standard, atm };  // "standard" is written "default"
-std::string_view name(Sublayer sublayer);
+enum class Signalling { none, ldp, l2tp };  // "none" is written "static"
+std::string_view name(Signalling signalling);
 
-struct Cookie {
-    uint8_t size = 0;
-    wire::l2tp::Cookie bytes{};
-};
+using signalling::Cookie;
+using signalling::Sublayer;
 
 struct Sbfd {
     bfd::Reflector reflector;  // its discriminator is zero for none
@@ -116,20 +152,9 @@ struct PeriodicPing {
     bool operator==(const PeriodicPing&) const = default;
 };
 
-// An attachment identifier of FEC 129 (RFC 8077 section 6.2.2).
-struct Identifier {
-    uint8_t type = 0;
-    std::vector<uint8_t> value;
-
-    auto operator<=>(const Identifier&) const = default;
-};
-
+using signalling::Identifier;
 // With `count`, the last four bytes of both AIIs step by one.
-struct Fec129 {
-    Identifier agi;
-    Identifier local_aii;
-    Identifier remote_aii;
-};
+using Fec129 = signalling::Attachments;
 
 // What our LSP pings name the PW by: "fec128", "fec128-old", "fec129", "static".
 enum class FecForm { fec128, fec128_old, fec129, static_pw };
@@ -147,6 +172,16 @@ struct PwGroup {
     bool control_word = true;  // in L2TPv3, whether there is a sublayer
     bool sequencing = false;
     std::optional<Circuit> ac;
+
+    Signalling signalling = Signalling::none;
+    bool require_vccv = false;
+    std::string description;
+    uint32_t group_id = 0;
+    bool status_tlv = true;
+    uint16_t requested_vlan = 0;
+    uint16_t max_cells = 0;
+    uint8_t cookie_size = 8;
+    std::optional<signalling::DraftCapability> draft_capability;
 
     // MPLS
     uint32_t local_label = 0;

@@ -8,8 +8,6 @@
 namespace pwoam::config {
 namespace {
 
-using namespace std::chrono_literals;
-using vccv::Cv;
 
 Parsed<Duration> ping_interval(const Value& value) {
     return duration_within(value, 1ms, 1h);

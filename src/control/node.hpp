@@ -36,6 +36,11 @@ public:
     CountersView counters();
     std::vector<PeerBfdView> peer_sessions() const;
 
+    std::vector<LdpPeerView> ldp_peers() const;
+    std::vector<L2tpPeerView> l2tp_peers() const;
+    // Ends a session, which then starts again. False if the peer has none of that kind.
+    bool clear(config::Signalling protocol, std::string_view peer);
+
     // PWs are numbered in the order of the configuration.
     size_t pw_count() const;
     const Pw& pw_at(size_t index) const;

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "config/model.hpp"
+#include "control/signalling_views.hpp"
 #include "datapath/stats.hpp"
 #include "pwoam/defect/defects.hpp"
 
@@ -38,7 +39,7 @@ struct PwView {
     std::string reason;
     WallTime since;
     vccv::Psn psn{};
-    uint32_t local_demux = 0;  // a label, or an L2TPv3 session ID
+    uint32_t local_demux = 0;  // a label, or an L2TPv3 session ID; zero until known
     uint32_t remote_demux = 0;
     bool control_word = false;
     config::Sublayer sublayer{};  // of L2TPv3
@@ -53,6 +54,12 @@ struct PwView {
     unsigned worker = 0;
     std::optional<BfdView> bfd;
     std::optional<SbfdView> sbfd;
+    config::Signalling signalling{};
+    bool signalled = false;
+    vccv::Capabilities advertised;
+    std::optional<vccv::Capabilities> received;
+    std::string vccv_note;  // why nothing is selected
+    std::optional<signalling::RemoteEnd> remote;
 };
 
 struct PeerBfdView {
@@ -70,6 +77,7 @@ struct PortView {
     unsigned queues = 0;
     uint16_t mtu = 0;
     datapath::PortStats stats;
+    std::string tap;  // empty for none
 };
 
 struct WorkerView {
@@ -89,6 +97,7 @@ struct Count {
 
 struct PwTally {
     Count pws;
+    size_t signalled = 0;
     Count bfd;
     Count sbfd;  // continuous initiators
     std::array<size_t, defect::all_defects.size()> defects{};

@@ -113,6 +113,10 @@ std::optional<std::string_view> why_unusable(Cv check, Cc channel, const Carrier
 // Why one PW cannot accept all of these together; nothing if it can.
 std::optional<std::string_view> why_incompatible(CcSet channels);
 
+// What to signal, of all that we could do. Status travels in the signalling, so the BFD types that
+// carry it are left out (RFC 5885 section 3.3).
+Capabilities advertise(const Capabilities& able, const Carrier& carrier);
+
 struct Selection {
     std::optional<Cc> cc;
     CvSet cv;            // at most one BFD type and one S-BFD type

@@ -38,6 +38,7 @@ struct Channel {
     uint16_t mtu = 1500;       // of the customer's frames, without Ethernet header and tags
     std::optional<DraftAvps> draft_avps;
     wire::Flow oam_flow;  // the flow whose path OAM takes
+    bool takes_flow_label = false;  // even if we send none
 
     auto operator<=>(const Channel&) const = default;
 };
@@ -110,7 +111,7 @@ inline Drop recognise(const Channel& channel, uint8_t marks, wire::Bytes payload
     if (payload.size() < wire::ach_size) {
         return Drop::truncated;
     }
-    if ((marks & mark::flow_label) != 0 && !channel.flow_label) {
+    if ((marks & mark::flow_label) != 0 && !channel.flow_label && !channel.takes_flow_label) {
         return Drop::label_stack;
     }
     const CcSet accepted = channel.accepted.cc;
