@@ -73,7 +73,7 @@ def test_loss_exits_with_1(pair):
 
 @pytest.mark.parametrize("command, code, named", [
     ("ping absent", 1, "absent"),
-    ("ping bfd-only lsp", 1, "LSP ping is not in use"),
+    ("ping bfd-only lsp", 1, "lsp-ping is not in use"),
     ("ping acme flows 4", 1, "offset"),
     ("ping acme count 0", 2, "count"),
     ("ping acme tc 8", 2, "tc"),
