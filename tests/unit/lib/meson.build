@@ -16,4 +16,5 @@ lib_test = executable('lib_test',
   include_directories: include_directories('../../../lib', '../../../bench'),
   dependencies: [pwoam_dep, gtest_dep, pcap_dep],
 )
-test('lib', lib_test, protocol: 'gtest', suite: 'unit', timeout: 300)
+# Meson's heap poisoning would touch every page of the tables of thousands of engines.
+test('lib', lib_test, protocol: 'gtest', suite: 'unit', timeout: 300, env: {'MALLOC_PERTURB_': '0'})
