@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "pwoam/defect/defects.hpp"
 
+#include "pwoam/signalling/binding.hpp"
+
 namespace pwoam::defect {
 
 std::string_view name(Defect defect) {
@@ -54,12 +56,25 @@ Finding diagnose_seamless(const bfd::Status& status) {
                : Finding::sbfd_lost;
 }
 
+std::optional<Finding> diagnose_status(uint32_t bits) {
+    if ((bits & signalling::status::forward) != 0) {
+        return Finding::status_forward;
+    }
+    return (bits & signalling::status::reverse) != 0 ? std::optional(Finding::status_reverse)
+                                                     : std::nullopt;
+}
+
 // BFD comes first, because it knows the direction. A lost round trip could be either, and counts
 // as forward only where BFD does not explain it.
 Finding Findings::decisive() const {
+    // Forward outranks reverse (RFC 6310 section 4).
+    if (!obstacle && peer_status == Finding::status_forward &&
+        !(bfd && implies(*bfd, Defect::pw_forward))) {
+        return *peer_status;
+    }
     const auto is_down = [](Finding finding) { return !is_up(finding); };
     for (bool (*decides)(Finding) : {+is_down, verifies, is_up}) {
-        for (const auto& finding : {bfd, sbfd, ping}) {
+        for (const auto& finding : {obstacle, bfd, sbfd, ping, peer_status}) {
             if (finding && decides(*finding)) {
                 return *finding;
             }
@@ -80,7 +95,8 @@ bool session_is_up(Finding finding) {
 
 bool is_up(Finding finding) {
     return verifies(finding) || finding == Finding::sbfd_out_of_service ||
-           finding == Finding::ping_pending || finding == Finding::unchecked;
+           finding == Finding::ping_pending || finding == Finding::peer_bfd_disabled ||
+           finding == Finding::unchecked;
 }
 
 bool implies(Finding finding, Defect defect) {
@@ -91,11 +107,15 @@ bool implies(Finding finding, Defect defect) {
         case Finding::sbfd_lost:
         case Finding::ping_lost:
         case Finding::ping_refused:
+        case Finding::not_signalled:
+        case Finding::status_forward:
             return defect == Defect::pw_forward;
         case Finding::peer_lost_us:
         case Finding::peer_never_heard_us:
         case Finding::peer_signalled_down:
         case Finding::peer_reports_reverse:
+        case Finding::no_next_hop:
+        case Finding::status_reverse:
             return defect == Defect::pw_reverse;
         default:
             return false;
@@ -138,6 +158,17 @@ std::string_view describe(Finding finding) {
             return "no reply to periodic ping: one direction or both are down";
         case Finding::ping_refused:
             return "the peer answers LSP ping with an error: is the PW cross-wired?";
+        case Finding::not_signalled:
+            return "not signalled";
+        case Finding::no_next_hop:
+            return "no next hop";
+        case Finding::vccv_required:
+            return "VCCV is required";
+        case Finding::peer_bfd_disabled:
+            return "not verified: the peer's BFD is administratively down";
+        case Finding::status_forward:
+        case Finding::status_reverse:
+            return "the peer signals a fault";
         case Finding::unchecked:
             return "not verified: no continuous check runs on this PW";
     }

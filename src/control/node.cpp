@@ -14,6 +14,7 @@
 #include "control/pws.hpp"
 #include "control/worker_monitor.hpp"
 #include "datapath/clock.hpp"
+#include "pwoam/text.hpp"
 
 namespace pwoam::control {
 namespace {
@@ -45,10 +46,18 @@ struct Node::Parts {
           profiles(datapath),
           sessions(io, datapath),
           peer_sessions(io, profiles, sessions),
-          pws(io, datapath, profiles, sessions),
+          host(io, datapath),
+          ldp(LdpSignaller::make(io)),
+          l2tp(L2tpSignaller::make(io)),
+          pws(io, datapath, profiles, sessions, host, *ldp, *l2tp),
           pings(io, pws),
           monitor(io, datapath),
           link_timer(io) {
+        host.on_next_hop = [this](const std::string& peer) {
+            const auto mac = host.next_hop(peer);
+            profiles.set_next_hop(peer, mac ? std::optional(*mac) : std::nullopt);
+            pws.next_hops_changed();
+        };
         link_timer.every(link_check_period, [this] {
             for (const auto& port : ports) {
                 port->check_link();
@@ -56,15 +65,19 @@ struct Node::Parts {
         });
     }
 
-    bool profiles_fit(const config::Config& next, const Ports& next_ports) const {
+    // Those of signalled PWs are checked as they are bound.
+    bool profiles_fit(const Planner& plan) const {
         std::vector<ProfileSpec> wanted;
-        for (const config::Peer& peer : next.peers) {
+        for (const config::Peer& peer : plan.config.peers) {
             if (peer.bfd) {
-                wanted.push_back(ip_bfd_profile(next, peer, next_ports));
+                wanted.push_back(plan.ip_bfd_profile(peer));
             }
         }
-        for (const config::PwGroup& group : next.pws) {
-            wanted.push_back(pw_profile(next, group, next_ports));
+        for (const config::PwGroup& group : plan.config.pws) {
+            if (group.signalling == config::Signalling::none) {
+                wanted.push_back(plan.pw_profile(
+                    group, static_binding(plan.config.peers[group.peer], group, 0)));
+            }
         }
         return profiles.can_hold(wanted);
     }
@@ -75,34 +88,44 @@ struct Node::Parts {
         if (!next_ports) {
             return tl::unexpected(next_ports.error());
         }
-        if (!profiles_fit(next, *next_ports)) {
+        if (!profiles_fit({next, *next_ports, host})) {
             return tl::unexpected(Refusal{
                 .errors = {fmt::format("more than {} combinations of a peer and PW settings",
                                        datapath::Datapath::max_profiles)}});
+        }
+        const auto prepared = host.prepare(next, *next_ports)
+                                  .and_then([&] { return ldp->prepare(next); })
+                                  .and_then([&] { return l2tp->prepare(next); });
+        if (!prepared) {
+            host.abandon();
+            return tl::unexpected(Refusal{false, {printable(prepared.error())}});
         }
         return commit(std::move(next), std::move(*next_ports));
     }
 
     Changes commit(config::Config next, Ports next_ports) {
-        set_log_level(next.node.log_level);
+        // The PWs point into the old configuration until they have been carried over.
+        const config::Config previous = std::exchange(config, std::move(next));
+        Ports closing = std::exchange(ports, std::move(next_ports));
+        const Planner plan{config, ports, host};
+
+        set_log_level(config.node.log_level);
         sessions.limit_retired();
-        for (size_t i = 0; i < next_ports.size(); ++i) {
-            next_ports[i]->configure(next.ports[i], role_of_port(next, i));
+        for (size_t i = 0; i < ports.size(); ++i) {
+            ports[i]->configure(config.ports[i], plan.role_of_port(i));
         }
-        set_tunnel_labels(config.node.local_tunnel_labels, next.node.local_tunnel_labels);
+        set_tunnel_labels(previous.node.local_tunnel_labels, config.node.local_tunnel_labels);
         // One busy PW is on one worker, so that worker needs at least the PW's own allowance.
-        const config::Node& node = next.node;
+        const config::Node& node = config.node;
         datapath.broadcast(engine::SetPingRates{
             node.ping_rate_per_pw, std::max(node.ping_rate / datapath.worker_count(),
                                             std::min(node.ping_rate, node.ping_rate_per_pw))});
-        sinks.apply(next);
-        peer_sessions.apply(next, next_ports);
-        // Moving the configuration keeps its elements where they are.
-        const Changes changes = pws.apply(next, next_ports);
-        config = std::move(next);
+        host.apply(config, ports);
+        sinks.apply(config);
+        peer_sessions.apply(plan);
+        const Changes changes = pws.apply(plan);
         pings.apply(config);
 
-        Ports closing = std::exchange(ports, std::move(next_ports));
         std::erase_if(closing,
                       [&](const auto& port) { return std::ranges::count(ports, port) != 0; });
         if (!closing.empty()) {
@@ -149,6 +172,9 @@ struct Node::Parts {
     Profiles profiles;
     Sessions sessions;
     PeerSessions peer_sessions;
+    Host host;
+    std::unique_ptr<LdpSignaller> ldp;
+    std::unique_ptr<L2tpSignaller> l2tp;
     Pws pws;
     Pings pings;
     KernelSinks sinks;
@@ -190,8 +216,28 @@ tl::expected<Changes, Refusal> Node::reload() {
     return result;
 }
 
+bool Node::end_signalling() {
+    const bool signals = !ldp_peers().empty() || !l2tp_peers().empty();
+    parts_->ldp->shut_down();
+    parts_->l2tp->shut_down();
+    return signals;
+}
+
 void Node::shut_down() {
-    parts_->commit({.node = parts_->config.node}, {});
+    parts_->apply({.node = parts_->config.node});
+}
+
+std::vector<LdpPeerView> Node::ldp_peers() const {
+    return parts_->ldp->peers();
+}
+
+std::vector<L2tpPeerView> Node::l2tp_peers() const {
+    return parts_->l2tp->peers();
+}
+
+bool Node::clear(config::Signalling protocol, std::string_view peer) {
+    return protocol == config::Signalling::ldp ? parts_->ldp->clear(peer)
+                                               : parts_->l2tp->clear(peer);
 }
 
 Summary Node::summary() const {
@@ -218,6 +264,7 @@ std::vector<PortView> Node::ports() const {
     std::vector<PortView> views;
     for (const auto& port : parts_->ports) {
         views.push_back(port->view());
+        views.back().tap = parts_->host.tap_name(port->index());
     }
     return views;
 }
@@ -257,10 +304,13 @@ Pings& Node::pings() {
 }
 
 PwView Node::view(const Pw& pw) const {
-    return pw.view(parts_->config);
+    return parts_->pws.view(pw);
 }
 
 engine::SessionCounters Node::packet_counts(const Pw& pw) {
+    if (!pw.is_installed()) {
+        return {};
+    }
     return parts_->datapath.read_session_counters(pw.session().worker, pw.session().id.slot);
 }
 

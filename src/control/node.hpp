@@ -27,6 +27,9 @@ public:
 
     // Reads the file again and applies the difference: all of it, or none.
     tl::expected<Changes, Refusal> reload();
+    // Says goodbye in LDP and L2TPv3. If there was anyone to tell, the event loop should run a
+    // moment longer, to carry it from a TAP to its port.
+    bool end_signalling();
     // Tells every peer AdminDown, and waits briefly for them to take note.
     void shut_down();
 

@@ -3,8 +3,6 @@
 
 #include <utility>
 
-#include "control/plan.hpp"
-
 namespace pwoam::control {
 
 PeerSessions::PeerSessions(asio::io_context& io, Profiles& profiles, Sessions& sessions)
@@ -12,11 +10,11 @@ PeerSessions::PeerSessions(asio::io_context& io, Profiles& profiles, Sessions& s
     sessions.on_peer_report = [this](const Session& session) { session_reported(session); };
 }
 
-void PeerSessions::apply(const config::Config& config, const Ports& ports) {
+void PeerSessions::apply(const Planner& plan) {
     std::map<std::string, SessionSpec> wanted;
-    for (const config::Peer& peer : config.peers) {
+    for (const config::Peer& peer : plan.config.peers) {
         if (peer.bfd) {
-            wanted[peer.name] = {.profile = profiles_.use(ip_bfd_profile(config, peer, ports)),
+            wanted[peer.name] = {.profile = profiles_.use(plan.ip_bfd_profile(peer)),
                                  .timers = peer.bfd->timers};
         }
     }

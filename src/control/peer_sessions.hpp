@@ -3,8 +3,7 @@
 #pragma once
 
 #include "control/change_log.hpp"
-#include "control/ports.hpp"
-#include "control/sessions.hpp"
+#include "control/plan.hpp"
 
 namespace pwoam::control {
 
@@ -12,7 +11,7 @@ class PeerSessions {
 public:
     PeerSessions(asio::io_context& io, Profiles& profiles, Sessions& sessions);
 
-    void apply(const config::Config& config, const Ports& ports);
+    void apply(const Planner& plan);
 
     std::vector<PeerBfdView> views() const;
 

@@ -34,6 +34,14 @@ ping::Type type_of(const config::PeriodicPing& settings) {
     return settings.type == config::PingType::lsp ? ping::Type::lsp : ping::Type::icmp;
 }
 
+// Signalling may have left the PW without the kind of ping that it asks for.
+bool can_ping(const Pw& pw) {
+    const auto& settings = pw.group().ping;
+    return settings && pw.is_installed() &&
+           pw.profile().channel.cv.has(type_of(*settings) == ping::Type::lsp ? vccv::Cv::lsp_ping
+                                                                             : vccv::Cv::icmp_ping);
+}
+
 }  // namespace
 
 PeriodicPings::PeriodicPings(asio::io_context& io, Pws& pws)
@@ -59,10 +67,20 @@ void PeriodicPings::apply(const config::Config& config) {
     sleep(now);
 }
 
+void PeriodicPings::add(Pw& pw) {
+    if (can_ping(pw)) {
+        const Time now = clock_.wake(datapath::now());
+        // Signalling brings PWs up in bursts; spread their probes over the interval.
+        constexpr uint32_t phases = 1024;
+        start(pw, now + pw.group().ping->interval / phases * (last_handle_ * 633 % phases));
+        sleep(now);
+    }
+}
+
 void PeriodicPings::remove_unwanted() {
     for (auto each = entries_.begin(); each != entries_.end();) {
         Pw& pw = *each++->second.pw;
-        if (!pw.group().ping) {
+        if (!can_ping(pw)) {
             remove(pw);
             pws_.set_ping_finding(pw, std::nullopt);
         }
@@ -80,7 +98,8 @@ std::vector<Pw*> PeriodicPings::new_or_changed(const config::Config& config) {
         for (uint32_t member = 0; member < group.size(); ++member) {
             Pw* pw = pws_.find(group.member_name(member));
             const auto known = handles_.find(pw);
-            if (known == handles_.end() || entries_.at(known->second).settings != *group.ping) {
+            if (can_ping(*pw) &&
+                (known == handles_.end() || entries_.at(known->second).settings != *group.ping)) {
                 found.push_back(pw);
             }
         }

@@ -25,6 +25,7 @@ public:
 
     // A ping whose settings stay keeps its schedule and its count of losses.
     void apply(const config::Config& config);
+    void add(Pw& pw);
     void remove(const Pw& pw);
     // False if the answer is to no pending probe. `arrived_on` is null outside any PW.
     bool take(const ping::Answer& answer, const Pw* arrived_on);

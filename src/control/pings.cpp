@@ -74,7 +74,7 @@ struct Pings::Parts {
         for (auto each = runs.begin(); each != runs.end();) {
             const auto& [id, run] = *each++;
             if (&run.pw() == &pw) {
-                end(id, "a reload removed or rebuilt the pseudowire");
+                end(id, "the pseudowire was removed or rebuilt");
             }
         }
     }
@@ -95,11 +95,13 @@ Pings::Pings(asio::io_context& io, Pws& pws) : parts_(std::make_unique<Parts>(io
             ++parts_->drops[static_cast<size_t>(drop)];
         }
     };
+    pws.on_start = [this](Pw& pw) { parts_->periodic.add(pw); };
     pws.on_stop = [this](const Pw& pw) { parts_->forget(pw); };
 }
 
 Pings::~Pings() {
     parts_->pws.on_message = [](Pw*, const datapath::Message&) {};
+    parts_->pws.on_start = [](Pw&) {};
     parts_->pws.on_stop = [](const Pw&) {};
 }
 
@@ -118,6 +120,9 @@ void Pings::apply(const config::Config& config) {
 tl::expected<Pings::Started, std::string> Pings::start(Pw& pw, const PingRequest& request,
                                                        PingObserver observer) {
     Parts& parts = *parts_;
+    if (!pw.is_installed()) {
+        return tl::unexpected("the pseudowire is not set up: " + parts.pws.view(pw).reason);
+    }
     if (parts.runs.size() >= max_running) {
         return tl::unexpected(fmt::format("{} pings are running already", max_running));
     }

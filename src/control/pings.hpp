@@ -23,7 +23,7 @@ public:
         PingSetup setup;
     };
 
-    // Takes over Pws::on_message and Pws::on_stop.
+    // Takes over the callbacks of Pws.
     Pings(asio::io_context& io, Pws& pws);
     ~Pings();
 

@@ -48,6 +48,16 @@ Profiles::Handle Profiles::use(const ProfileSpec& spec) {
     return entry;
 }
 
+void Profiles::set_next_hop(const std::string& peer, const std::optional<wire::MacAddress>& mac) {
+    const auto first = installed_.lower_bound(std::string_view(peer));
+    for (auto each = first; each != installed_.end() && each->first.peer == peer; ++each) {
+        const std::shared_ptr<Entry> entry = each->second.lock();
+        entry->profile.path.next_hop_mac = mac.value_or(wire::MacAddress{});
+        entry->profile.path.awaits_next_hop = !mac;
+        datapath_.broadcast(engine::SetProfile{entry->id, entry->profile});
+    }
+}
+
 bool Profiles::can_hold(const std::vector<ProfileSpec>& wanted) const {
     std::set<Key> missing;
     for (const ProfileSpec& spec : wanted) {

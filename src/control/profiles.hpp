@@ -28,6 +28,7 @@ class Profiles {
         uint8_t single_hop_port;
 
         auto operator<=>(const Key&) const = default;
+        auto operator<=>(std::string_view name) const { return peer <=> name; }
     };
 
 public:
@@ -42,6 +43,9 @@ public:
     // Installs the profile, or brings the installed one up to date.
     Handle use(const ProfileSpec& spec);
 
+    // Moves every session of the peer to a new next hop.
+    void set_next_hop(const std::string& peer, const std::optional<wire::MacAddress>& mac);
+
     // Whether there is room for all of these beside what is installed.
     bool can_hold(const std::vector<ProfileSpec>& wanted) const;
 
@@ -49,7 +53,7 @@ private:
     static Key key_of(const ProfileSpec& spec);
 
     datapath::Datapath& datapath_;
-    std::map<Key, std::weak_ptr<Entry>> installed_;
+    std::map<Key, std::weak_ptr<Entry>, std::less<>> installed_;
     std::vector<engine::ProfileId> free_ids_;
 };
 

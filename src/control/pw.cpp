@@ -3,9 +3,45 @@
 
 namespace pwoam::control {
 
-PwView Pw::view(const config::Config& config) const {
-    const SessionSpec& spec = session_->spec;
-    const vccv::Channel& channel = profile().channel;
+signalling::Binding Pw::binding() const {
+    return signalled_ ? *signalled_ : static_binding(*peer_, *group_, member_);
+}
+
+uint32_t Pw::sbfd_target() const {
+    if (group_->sbfd.target != 0) {
+        return group_->sbfd.target + member_;
+    }
+    return signalled_ ? signalled_->sbfd_target : 0;
+}
+
+std::string Pw::reason(const Planner& plan) const {
+    using defect::Finding;
+    const Finding finding = findings_.decisive();
+    std::string words(describe(finding));
+    switch (finding) {
+        case Finding::not_signalled:
+            return signalled_->obstacle;
+        case Finding::no_next_hop: {
+            const auto next_hop = plan.host.next_hop(peer_->name);
+            return next_hop ? words : words + ": " + next_hop.error();
+        }
+        case Finding::vccv_required:
+            return words + ", and " + selection_of(*peer_, *group_, *signalled_).reason;
+        case Finding::status_forward:
+        case Finding::status_reverse:
+            return words + ": " + signalling::describe_status(*signalled_->remote->status);
+        case Finding::unchecked:
+            if (signalled_ && is_installed() && profile().channel.cv.empty()) {
+                return "not verified: " + selection_of(*peer_, *group_, *signalled_).reason;
+            }
+            [[fallthrough]];
+        default:
+            return words;
+    }
+}
+
+PwView Pw::view(const Planner& plan) const {
+    const signalling::Binding bound = binding();
     const defect::Finding finding = findings_.decisive();
     PwView view{.name = name_,
                 .peer = peer_->name,
@@ -13,36 +49,48 @@ PwView Pw::view(const config::Config& config) const {
                 .type = group_->type,
                 .up = is_up(finding),
                 .verified = verifies(finding),
-                .reason = std::string(describe(finding)),
+                .reason = reason(plan),
                 .since = since_,
                 .psn = peer_->psn,
-                .local_demux = spec.local_demux,
-                .remote_demux = spec.remote_demux,
-                .control_word = channel.control_word,
+                .local_demux = bound.local_demux,
+                .remote_demux = bound.remote_demux,
+                .control_word = bound.control_word,
                 .sublayer = group_->sublayer,
-                .flow_label = channel.flow_label,
-                .sequencing = channel.sequencing,
-                .mtu = channel.mtu,
-                .cv = channel.cv,
+                .flow_label = bound.sends_flow_label,
+                .sequencing = bound.sequencing,
+                .mtu = group_->mtu,
                 .faults = faults_,
-                .worker = session_->worker};
-    if (!channel.cv.empty()) {
-        view.cc = channel.cc;
+                .signalling = group_->signalling,
+                .signalled = bound.obstacle.empty(),
+                .advertised = bound.advertised,
+                .received = bound.received,
+                .remote = bound.remote};
+    if (group_->ac) {
+        view.ac = {plan.config.ports[group_->ac->port].name,
+                   static_cast<uint16_t>(group_->ac->vlan + member_)};
     }
-    if (spec.pw.circuit) {
-        view.ac = {config.ports[group_->ac->port].name, spec.pw.circuit->vlan};
+    std::ranges::copy_if(defect::all_defects, std::back_inserter(view.defects),
+                         [&](defect::Defect defect) { return implies(finding, defect); });
+    if (view.signalled) {
+        vccv::Selection selection = selection_of(*peer_, *group_, bound);
+        view.cc = selection.cc;
+        view.cv = selection.cv;
+        view.vccv_note = std::move(selection.reason);
     }
+    if (!is_installed()) {
+        return view;
+    }
+    view.worker = session_->worker;
     if (findings_.bfd) {
         view.bfd = session_->view();
     }
-    if (spec.pw.reflector.discriminator != 0 || sbfd_target() != 0) {
-        view.sbfd = {spec.pw.reflector, sbfd_target()};
+    const bfd::Reflector& reflector = session_->spec.pw.reflector;
+    if (reflector.discriminator != 0 || sbfd_target() != 0) {
+        view.sbfd = {reflector, sbfd_target()};
         if (session_->initiator != nullptr) {
             view.sbfd->initiator = session_->initiator->view();
         }
     }
-    std::ranges::copy_if(defect::all_defects, std::back_inserter(view.defects),
-                         [&](defect::Defect defect) { return implies(finding, defect); });
     return view;
 }
 

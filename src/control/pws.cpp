@@ -3,19 +3,47 @@
 
 #include <utility>
 
-#include "control/plan.hpp"
+#include "pwoam/text.hpp"
 
 namespace pwoam::control {
 
-Pws::Pws(asio::io_context& io, datapath::Datapath& datapath, Profiles& profiles, Sessions& sessions)
-    : datapath_(datapath), profiles_(profiles), sessions_(sessions), log_(io, "PW") {
+namespace {
+
+// Whether the PW is the same one to the peer.
+bool signals_alike(const Pw& pw, const config::Peer& peer, const config::PwGroup& group,
+                   uint32_t member) {
+    const config::Peer& before = pw.peer();
+    if (before.name != peer.name || pw.group().signalling != group.signalling) {
+        return false;
+    }
+    return group.signalling == config::Signalling::none ||
+           (before.address == peer.address && before.local_address == peer.local_address &&
+            before.psn == peer.psn && offer_of(pw.group(), pw.member()) == offer_of(group, member));
+}
+
+}  // namespace
+
+Pws::Pws(asio::io_context& io, datapath::Datapath& datapath, Profiles& profiles, Sessions& sessions,
+         Host& host, Signaller& ldp, Signaller& l2tp)
+    : datapath_(datapath),
+      profiles_(profiles),
+      sessions_(sessions),
+      host_(host),
+      ldp_(ldp),
+      l2tp_(l2tp),
+      next_hop_timer_(io),
+      log_(io, "PW") {
+    ldp.on_binding = [this](Pw& pw, const signalling::Binding& binding) { bind(pw, binding); };
+    l2tp.on_binding = ldp.on_binding;
     sessions.on_pw_report = [this](Pw& pw) { assess(pw, pw.findings_.ping); };
     sessions.on_message = [this](Pw* pw, const datapath::Message& message) {
         on_message(pw, message);
     };
 }
 
-Changes Pws::apply(const config::Config& config, const Ports& ports) {
+Changes Pws::apply(const Planner& plan) {
+    const config::Config& config = plan.config;
+    plan_.emplace(plan);
     const std::vector<Pw*> before = std::exchange(list_, {});
     const auto is_listed = [&](const Pw& pw) {
         return !config.pws.empty() && !std::less()(pw.group_, &config.pws.front()) &&
@@ -23,10 +51,8 @@ Changes Pws::apply(const config::Config& config, const Ports& ports) {
     };
 
     Changes changes;
-    std::vector<Profiles::Handle> profiles;
     for (const config::PwGroup& group : config.pws) {
         const config::Peer& peer = config.peers[group.peer];
-        profiles.push_back(profiles_.use(pw_profile(config, group, ports)));
         for (uint32_t member = 0; member < group.size(); ++member) {
             std::string name = group.member_name(member);
             Pw* pw = find(name);
@@ -35,8 +61,7 @@ Changes Pws::apply(const config::Config& config, const Ports& ports) {
                 pw = fresh.get();
                 by_name_.emplace(pw->name_, std::move(fresh));
                 ++changes.added;
-            } else if (carry_over(*pw, peer, group, member,
-                                  pw_session(group, member, profiles.back(), ports))) {
+            } else if (carry_over(*pw, peer, group, member)) {
                 ++changes.changed;
             } else {
                 ++changes.unchanged;
@@ -55,65 +80,173 @@ Changes Pws::apply(const config::Config& config, const Ports& ports) {
         }
     }
 
+    ldp_.apply(config);
+    l2tp_.apply(config);
     for (Pw* pw : list_) {
-        if (pw->session_ == nullptr) {
-            start(*pw, pw_session(*pw->group_, pw->member_,
-                                  profiles[pw->group_ - config.pws.data()], ports));
+        if (!pw->started_) {
+            start(*pw);
         }
+        if (const auto spec = pw->is_installed() ? std::nullopt : spec_of(*pw)) {
+            install(*pw, *spec);
+        }
+        assess(*pw, pw->findings_.ping);
     }
+    latest_static_ = {};
     return changes;
 }
 
 bool Pws::carry_over(Pw& pw, const config::Peer& peer, const config::PwGroup& group,
-                     uint32_t member, const SessionSpec& spec) {
-    Session& session = *pw.session_;
-    if (pw.peer_->name != peer.name || !session.spec.can_become(spec)) {
+                     uint32_t member) {
+    if (!signals_alike(pw, peer, group, member)) {
         stop(pw);
         return true;
     }
-    const bool changed = session.spec != spec || pw.group_->ping != group.ping ||
+    const bool changed = pw.group_->ping != group.ping ||
+                         pw.group_->require_vccv != group.require_vccv ||
                          pw.group_->id + pw.member_ != group.id + member;
-    if (changed) {
-        sessions_.update(session, spec);
-        assess(pw, pw.findings_.ping);
-    }
-    return changed;
+    pw.peer_ = &peer;
+    pw.group_ = &group;
+    pw.member_ = member;
+    return adjust(pw, spec_of(pw), true) || changed;
 }
 
-void Pws::start(Pw& pw, const SessionSpec& spec) {
-    pw.session_ = &sessions_.add(spec, &pw);
+Signaller& Pws::signaller_of(const Pw& pw) {
+    return pw.group_->signalling == config::Signalling::ldp ? ldp_ : l2tp_;
+}
+
+void Pws::start(Pw& pw) {
+    pw.started_ = true;
     pw.findings_ = {};
     pw.was_ever_verified_ = false;
-    pw.down_events_seen_ = 0;
     pw.since_ = std::chrono::system_clock::now();
     count(pw, +1);
+    if (pw.group_->signalling != config::Signalling::none) {
+        pw.signalled_ = std::make_unique<signalling::Binding>();
+        pw.signalled_->obstacle = "not signalled yet";
+        signaller_of(pw).add(pw, pw.peer_->name, offer_of(*pw.group_, pw.member_));
+    }
+}
+
+void Pws::stop(Pw& pw) {
+    adjust(pw, std::nullopt, true);
+    count(pw, -1);
+    pw.started_ = false;
+    if (std::exchange(pw.signalled_, nullptr)) {
+        signaller_of(pw).remove(pw);
+    }
+}
+
+void Pws::bind(Pw& pw, const signalling::Binding& binding) {
+    *pw.signalled_ = binding;
+    if (binding.obstacle.empty() && !profiles_.can_hold({plan_->pw_profile(*pw.group_, binding)})) {
+        pw.signalled_->obstacle = "too many combinations of a peer and PW settings";
+    }
+    const auto spec = spec_of(pw);
+    adjust(pw, spec, false);
+    const bool starts = spec && !pw.is_installed();
+    if (starts) {
+        install(pw, *spec);
+    }
+    assess(pw, pw.findings_.ping);
+    if (starts) {
+        on_start(pw);
+    }
+}
+
+std::optional<SessionSpec> Pws::spec_of(const Pw& pw) {
+    const signalling::Binding binding = pw.binding();
+    const config::PwGroup& group = *pw.group_;
+    if (!binding.obstacle.empty() ||
+        (pw.signalled_ && group.require_vccv && !selection_of(*pw.peer_, group, binding).cc)) {
+        return std::nullopt;
+    }
+    Profiles::Handle profile = latest_static_.first == &group
+                                   ? latest_static_.second
+                                   : profiles_.use(plan_->pw_profile(group, binding));
+    if (!pw.signalled_) {
+        latest_static_ = {&group, profile};
+    }
+    return plan_->pw_session(group, pw.member_, binding, std::move(profile));
+}
+
+bool Pws::adjust(Pw& pw, const std::optional<SessionSpec>& spec, bool linger) {
+    if (!pw.is_installed() || pw.session_->spec == spec) {
+        return false;
+    }
+    if (spec && pw.session_->spec.can_become(*spec)) {
+        sessions_.update(*pw.session_, *spec);
+        return true;
+    }
+    on_stop(pw);
+    sessions_.retire(*std::exchange(pw.session_, nullptr), linger);
+    return true;
+}
+
+void Pws::install(Pw& pw, const SessionSpec& spec) {
+    pw.session_ = &sessions_.add(spec, &pw);
+    pw.was_ever_verified_ = false;
+    pw.down_events_seen_ = 0;
     assess(pw, std::nullopt);
     if (pw.faults_.drop_tx || pw.faults_.drop_rx) {
         set_faults(pw, pw.faults_);
     }
 }
 
-void Pws::stop(Pw& pw) {
-    on_stop(pw);
-    count(pw, -1);
-    sessions_.retire(*std::exchange(pw.session_, nullptr));
+// One pass serves all the peers that resolve at about the same time.
+void Pws::next_hops_changed() {
+    if (!next_hop_timer_.running()) {
+        next_hop_timer_.after(std::chrono::milliseconds(20), [this] {
+            for (Pw* pw : list_) {
+                if (pw->findings_.obstacle == defect::Finding::no_next_hop ||
+                    (pw->is_installed() && pw->profile().path.awaits_next_hop)) {
+                    assess(*pw, pw->findings_.ping);
+                }
+            }
+        });
+    }
 }
 
 void Pws::set_ping_finding(Pw& pw, std::optional<defect::Finding> finding) {
     assess(pw, finding);
 }
 
-void Pws::assess(Pw& pw, std::optional<defect::Finding> ping) {
+defect::Findings Pws::findings_of(const Pw& pw) {
+    using defect::Finding;
+    const signalling::Binding* signalled = pw.signalled_.get();
+    if (!pw.is_installed()) {
+        return {.obstacle = signalled != nullptr && signalled->obstacle.empty()
+                                ? Finding::vccv_required
+                                : Finding::not_signalled};
+    }
     const Session& session = *pw.session_;
-    defect::Findings findings{.ping = ping};
-    uint32_t down_events = session.status.down_events;
+    defect::Findings findings;
+    if (pw.profile().path.awaits_next_hop) {
+        findings.obstacle = Finding::no_next_hop;
+    }
     if (pw.profile().runs_bfd()) {
         findings.bfd =
             defect::diagnose(session.status, pw.profile().channel.cv.has_any(vccv::status_types));
+        // RFC 5882 section 3.2: signalling is another sign of life.
+        if (signalled != nullptr && findings.bfd == Finding::peer_admin_down) {
+            findings.bfd = Finding::peer_bfd_disabled;
+        }
     }
     if (session.initiator != nullptr) {
         findings.sbfd = defect::diagnose_seamless(session.initiator->status);
-        down_events += session.initiator->status.failures;
+    }
+    if (signalled != nullptr && signalled->remote) {
+        findings.peer_status = defect::diagnose_status(signalled->remote->status.value_or(0));
+    }
+    return findings;
+}
+
+void Pws::assess(Pw& pw, std::optional<defect::Finding> ping) {
+    defect::Findings findings = findings_of(pw);
+    uint32_t down_events = 0;
+    if (const Session* session = pw.session_) {
+        findings.ping = ping;
+        down_events = session->status.failures +
+                      (session->initiator != nullptr ? session->initiator->status.failures : 0);
     }
     const bool fell = std::exchange(pw.down_events_seen_, down_events) < down_events;
     if (findings == pw.findings_ && !fell) {
@@ -130,10 +263,12 @@ void Pws::assess(Pw& pw, std::optional<defect::Finding> ping) {
         pw.since_ = std::chrono::system_clock::now();
     }
     // The steps of the first handshake are no news.
-    pw.was_ever_verified_ |= verifies(now) || fell || findings.ping == now;
+    pw.was_ever_verified_ |=
+        verifies(now) || (is_up(now) && pw.signalled_) || fell || findings.ping == now;
     if (pw.was_ever_verified_ && (flapped || now != before) &&
         now != defect::Finding::ping_pending) {
-        log_.note(pw.name_, is_up(now), flapped ? "BFD fell and recovered" : describe(now));
+        log_.note(pw.name_, is_up(now),
+                  flapped ? "BFD fell and recovered" : printable(pw.reason(*plan_)));
     }
 }
 
@@ -145,6 +280,7 @@ void Pws::count(const Pw& pw, int change) {
     const defect::Findings& findings = pw.findings_;
     const defect::Finding decisive = findings.decisive();
     add(tally_.pws, is_up(decisive));
+    tally_.signalled += findings.obstacle != defect::Finding::not_signalled ? change : 0;
     if (findings.bfd) {
         add(tally_.bfd, defect::session_is_up(*findings.bfd));
     }
@@ -158,6 +294,9 @@ void Pws::count(const Pw& pw, int change) {
 
 void Pws::send(const Pw& pw, wire::ChannelType type, wire::Bytes message,
                const std::optional<vccv::Steering>& steering, bool routed) {
+    if (routed && host_.send_routed(pw.peer_->name, message)) {
+        return;
+    }
     datapath_.send_message(pw.session_->worker, {pw.session_->id, type, routed, steering}, message);
 }
 
@@ -168,7 +307,9 @@ Pw* Pws::find(std::string_view name) {
 
 void Pws::set_faults(Pw& pw, engine::Faults faults) {
     pw.faults_ = faults;
-    datapath_.send(pw.session_->worker, engine::SetFaults{pw.session_->id.slot, faults});
+    if (pw.is_installed()) {
+        datapath_.send(pw.session_->worker, engine::SetFaults{pw.session_->id.slot, faults});
+    }
 }
 
 }  // namespace pwoam::control

@@ -99,11 +99,15 @@ int run(const Options& options, config::Config config) {
                      printable(options.socket_path), node.pw_count());
         io.run();
         spdlog::info("stopping");
+        api->reset();
+        if (node.end_signalling()) {
+            io.restart();
+            io.run_for(std::chrono::milliseconds(100));
+        }
         node.shut_down();
     } catch (const std::exception& error) {
         give_up(error);
     }
-    api->reset();
     return 0;
 }
 

@@ -36,17 +36,27 @@ enum class Finding : uint8_t {
     ping_lost,
     ping_refused,
     unchecked,
+    not_signalled,
+    no_next_hop,
+    vccv_required,
+    peer_bfd_disabled,
+    status_forward,
+    status_reverse,
 };
 
 // With `carries_status`, the diagnostic of a session that is Up is the peer's PW status.
 Finding diagnose(const bfd::Status& status, bool carries_status = false);
 Finding diagnose_seamless(const bfd::Status& status);
+// Of the status bits that the peer signalled; nothing if they show no fault.
+std::optional<Finding> diagnose_status(uint32_t bits);
 
-// Of the checks that run on one PW.
+// All that is known of one PW.
 struct Findings {
     std::optional<Finding> bfd;
     std::optional<Finding> sbfd;
     std::optional<Finding> ping;
+    std::optional<Finding> obstacle;  // what keeps the PW from running at all
+    std::optional<Finding> peer_status;
 
     // The one that decides the PW's state.
     Finding decisive() const;

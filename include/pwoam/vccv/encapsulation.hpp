@@ -36,6 +36,7 @@ struct Path {
     uint8_t data_dscp = 0;
     std::optional<AddressPair> inner_addresses;
     uint16_t l2tp_peer_port = wire::l2tp::udp_port;
+    bool awaits_next_hop = false;  // nothing can be sent
 
     // Of the IP packets inside the control channel.
     AddressPair oam_addresses() const {
