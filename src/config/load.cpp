@@ -62,6 +62,9 @@ Loaded load_text(std::string_view text, const std::string& file_name) {
     }
     Draft draft{.file_name = file_name};
     std::vector<Error> errors = Table::parse(*utf8, [&](Table& top) { read_sections(top, draft); });
+    if (auto error = errors.empty() ? check_label_range(draft) : std::nullopt) {
+        errors.push_back(std::move(*error));
+    }
     if (errors.empty()) {
         return std::move(draft.config);
     }

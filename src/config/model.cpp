@@ -27,6 +27,15 @@ std::string_view name(PwType type) {
     return type == PwType::ethernet ? "ethernet" : "ethernet-tagged";
 }
 
+std::string_view name(Digest digest) {
+    return digest == Digest::md5 ? "md5" : "sha1";
+}
+
+std::string_view name(Signalling signalling) {
+    constexpr std::array names{"static", "ldp", "l2tp"};
+    return names[static_cast<size_t>(signalling)];
+}
+
 std::string_view name(PingType type) {
     constexpr std::array names{"icmp", "lsp", "sbfd"};
     return names[static_cast<size_t>(type)];

@@ -29,6 +29,22 @@ void claim_tunnel_labels(Table& table, Draft& draft) {
     }
 }
 
+void read_label_range(Table& table, Draft& draft) {
+    constexpr std::string_view key = "label_range";
+    std::vector<uint32_t> ends;
+    table.list(key, ends, label);
+    draft.label_range_line = table.line(key);
+    if (!table.has(key) || !table.sound(key)) {
+        return;
+    }
+    if (ends.size() != 2 || ends[0] > ends[1]) {
+        table.error(key, "expected the lowest and the highest label, as in [1000, 1999]");
+        return;
+    }
+    draft.config.node.min_label = ends[0];
+    draft.config.node.max_label = ends[1];
+}
+
 }  // namespace
 
 void read_node(Table& table, Draft& draft) {
@@ -48,10 +64,33 @@ void read_node(Table& table, Draft& draft) {
     table.optional("ping_rate_per_pw", node.ping_rate_per_pw, ping_rate);
     table.optional("ping_rate", node.ping_rate, ping_rate);
     table.optional("global_id", node.global_id, Integer<uint32_t>{});
+    read_label_range(table, draft);
+    node.hostname = to_string(node.router_id);
+    table.optional("hostname", node.hostname, object_name);
     table.finish();
 
     draft.has_ping_rates = table.sound("ping_rate_per_pw", "ping_rate");
     claim_tunnel_labels(table, draft);
+}
+
+std::optional<Error> check_label_range(const Draft& draft) {
+    const Node& node = draft.config.node;
+    uint64_t needed = 0;
+    for (const PwGroup& pw : draft.config.pws) {
+        needed += pw.signalling == Signalling::ldp ? pw.size() : 0;
+    }
+    const uint64_t size = node.max_label - node.min_label + 1;
+    const uint64_t taken = draft.local_labels.taken_within(node.min_label, node.max_label);
+    if (needed <= size - taken) {
+        return std::nullopt;
+    }
+    const std::string others =
+        taken == 0 ? "" : fmt::format(" ({} more are static or tunnel labels)", taken);
+    return Error{
+        .line = draft.label_range_line,
+        .key = "node.label_range",
+        .cause = fmt::format("the LDP PWs need {} labels, and {} to {} has {} free{}", needed,
+                             node.min_label, node.max_label, size - taken, others)};
 }
 
 }  // namespace pwoam::config

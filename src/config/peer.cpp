@@ -79,6 +79,7 @@ void attach_to_port(Table& table, Peer& peer, const std::string& port_name, Draf
         return;
     }
     peer.port = *port;
+    draft.peers.back().has_port = true;
     Draft::PortFacts& facts = draft.ports[*port];
     if (!facts.first_user) {
         facts.first_user = {"peer", peer.name, table.line("port")};
@@ -87,8 +88,17 @@ void attach_to_port(Table& table, Peer& peer, const std::string& port_name, Draf
         // Peers may share a VLAN; the claim only keeps circuits off it.
         facts.vlans.claim(peer.vlans.front(), 1, {"peer", peer.name, table.line("vlan")});
     }
-    if (facts.needs_next_hop && !peer.next_hop_mac && table.sound("next_hop_mac")) {
-        table.error("next_hop_mac", "is required, except on a loopback port");
+    if (!peer.next_hop_mac && table.sound("next_hop_mac")) {
+        need_tap(table, "port", *port, draft);
+    }
+}
+
+void settle_signalling(Table& table, Draft& draft) {
+    for (const Signalling protocol : {Signalling::ldp, Signalling::l2tp}) {
+        const std::string_view key = name(protocol);
+        if (table.has(key) && table.sound(key, "psn")) {
+            need_signalling(table, key, protocol, draft.peers.size() - 1, draft);
+        }
     }
 }
 
@@ -113,14 +123,17 @@ void read_peer(Table& table, Draft& draft) {
     table.optional("data_dscp", peer.data_dscp, Integer<uint8_t>{0, 63});
     read_inner_addresses(table, peer);
     table.table("bfd", [&](Table& bfd) { read_bfd(bfd, peer.bfd.emplace(), draft); });
+    read_peer_signalling(table, peer);
     table.finish();
 
     draft.peer_names.add(table, peer.name);
     draft.peers.push_back({.has_psn = table.sound("psn")});
     attach_to_port(table, peer, port_name, draft);
-    if (settle_addresses(table, peer, draft) && peer.bfd) {
+    draft.peers.back().has_addresses = settle_addresses(table, peer, draft);
+    if (draft.peers.back().has_addresses && peer.bfd) {
         claim_bfd_addresses(table, peer, draft);
     }
+    settle_signalling(table, draft);
     if (is_l2tp(peer.psn) && !peer.tunnel_labels.empty()) {
         table.error("tunnel_labels", fmt::format("is for MPLS, and psn is \"{}\"", name(peer.psn)));
     }

@@ -41,13 +41,16 @@ void read_port(Table& table, Draft& draft) {
     table.optional("mac", port.mac, source_mac);
     table.optional("queues", port.queues, Integer<unsigned>{1, limits::workers});
     table.optional("mtu", port.mtu, Integer<uint16_t>{576, limits::max_mtu});
+    read_tap(table, port);
     table.finish();
 
     draft.port_names.add(table, port.name);
     draft.ports.push_back(
-        {.needs_next_hop = has_device && port.device.kind != Device::Kind::loopback});
+        {.line = table.line("name"),
+         .is_loopback = has_device && port.device.kind == Device::Kind::loopback});
     if (has_device) {
         claim_device(table, port, draft);
+        settle_tap(table, draft);
     }
 }
 

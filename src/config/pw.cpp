@@ -10,13 +10,6 @@
 namespace pwoam::config {
 namespace {
 
-enum class Signalling { none, ldp, l2tp };
-
-std::string_view name(Signalling signalling) {
-    constexpr std::array names{"static", "ldp", "l2tp"};
-    return names[static_cast<size_t>(signalling)];
-}
-
 // The stem and number of a name that `count` could also produce.
 std::optional<std::pair<std::string, uint32_t>> split_member_name(const std::string& name) {
     const size_t dash = name.rfind('-');
@@ -94,29 +87,23 @@ void claim_numbers(Table& table, const PwGroup& pw, std::string_view key, uint32
 
 void read_pw(Table& table, Draft& draft) {
     static const Choice pw_type(std::array{PwType::ethernet, PwType::ethernet_tagged});
-    static const Choice signalling_type(
-        std::array{Signalling::none, Signalling::ldp, Signalling::l2tp});
     PwGroup& pw = draft.config.pws.emplace_back();
     PwContext context{.pw = pw, .draft = draft};
-    Signalling signalling = Signalling::none;
     table.required("name", pw.name, object_name);
     table.optional("count", pw.count, Integer<uint32_t>{1, limits::pws});
     read_peer_name(table, context);
     table.required("id", pw.id, nonzero_id);
     table.optional("type", pw.type, pw_type);
     table.optional("mtu", pw.mtu, Integer<uint16_t>{68, limits::max_mtu});
-    table.optional("signalling", signalling, signalling_type);
-    read_tunnel(table, context, signalling == Signalling::none && table.sound("signalling"));
+    read_signalling(table, pw);
+    read_tunnel(table, context, pw.signalling == Signalling::none && table.sound("signalling"));
     read_vccv(table, pw);
     read_checks(table, context);
     table.table("oam_flow", [&](Table& flow) { read_oam_flow(flow, pw); });
     table.table("ac", [&](Table& circuit) { read_circuit(circuit, context); });
     table.finish();
 
-    if (signalling != Signalling::none) {
-        table.error("signalling",
-                    fmt::format("\"{}\" is not supported by this release", name(signalling)));
-    }
+    settle_signalling(table, context);
     claim_names(table, pw, draft);
     claim_numbers(table, pw, "id", pw.id, UINT32_MAX,
                   context.peer != nullptr ? &context.peer_facts->pw_ids : nullptr);

@@ -20,6 +20,10 @@ struct PwContext {
 void claim_numbers(Table& table, const PwGroup& pw, std::string_view key, uint32_t first,
                    uint32_t most, Ranges* taken);
 
+// The protocol, and what it tells the peer.
+void read_signalling(Table& table, PwGroup& pw);
+void settle_signalling(Table& table, const PwContext& context);
+
 // Labels or sessions, and what follows them.
 void read_tunnel(Table& table, const PwContext& context, bool is_static);
 void settle_tunnel(Table& table, const PwContext& context);
@@ -29,7 +33,7 @@ void read_fec(Table& table, const PwContext& context);
 
 // Control channels and the types of check.
 void read_vccv(Table& table, PwGroup& pw);
-// Returns what the PW will use, or nothing after an error.
+// Returns what the PW will use (if signalled, all that it may), or nothing after an error.
 std::optional<vccv::Selection> settle_vccv(Table& table, const PwContext& context);
 
 // BFD, S-BFD and periodic ping.

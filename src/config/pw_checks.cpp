@@ -8,6 +8,8 @@
 namespace pwoam::config {
 namespace {
 
+using namespace std::chrono_literals;
+using vccv::Cv;
 
 Parsed<Duration> ping_interval(const Value& value) {
     return duration_within(value, 1ms, 1h);
@@ -35,7 +37,8 @@ void read_sbfd(Table& table, const PwContext& context) {
     table.optional("continuous", sbfd.continuous, boolean);
     table.finish();
 
-    if (!table.has("discriminator") && !table.has("target") &&
+    const bool learns_target = context.pw.signalling == Signalling::l2tp;  // RFC 7886
+    if (!learns_target && !table.has("discriminator") && !table.has("target") &&
         table.sound("discriminator", "target")) {
         table.error("discriminator", "is required, unless there is a target");
     }

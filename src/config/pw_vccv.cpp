@@ -79,6 +79,64 @@ std::optional<std::string> why_not_carried(Cv check, std::optional<Cc> channel,
     return why ? std::optional<std::string>(*why) : std::nullopt;
 }
 
+// Whether there is a control word is not known until LDP has negotiated it.
+vccv::CcSet negotiable_channels(const vccv::Carrier& carrier) {
+    if (!is_l2tp(carrier.psn)) {
+        return {Cc::ach, Cc::gal, Cc::router_alert, Cc::ttl};
+    }
+    return carrier.control_word ? vccv::CcSet{Cc::v_bit} : vccv::CcSet{};
+}
+
+std::optional<std::string_view> why_not_signalled(Cv check, vccv::Carrier carrier) {
+    if (vccv::status_types.has(check)) {
+        return "is for a static PW; signalling carries the status itself (RFC 5885 section 3.3)";
+    }
+    carrier.control_word = true;
+    return vccv::why_unusable(check, Cc::ach, carrier);
+}
+
+void settle_signalled_channels(Table& table, vccv::CcSet& channels, const vccv::Carrier& carrier) {
+    const vccv::CcSet negotiable = negotiable_channels(carrier);
+    if (!table.has("cc")) {
+        channels = negotiable;
+    } else if (channels.has(Cc::offset)) {
+        table.error("cc", R"("offset" is for a static PW; it has no code point to signal)");
+    } else {
+        check_channels(table, channels - negotiable, carrier);
+    }
+}
+
+std::optional<vccv::Selection> settle_signalled(Table& table, const PwContext& context) {
+    vccv::Capabilities& types = context.pw.vccv;
+    const vccv::Carrier carrier = context.carrier();
+    settle_signalled_channels(table, types.cc, carrier);
+    if (!table.sound("cc")) {
+        return std::nullopt;
+    }
+    for (const Cv check : vccv::all_cv) {
+        const auto why = why_not_signalled(check, carrier);
+        if (types.cv.has(check) && (why || types.cc.empty())) {
+            table.error("cv",
+                        fmt::format("\"{}\" {}", name(check),
+                                    why.value_or("needs a control channel, and cc is empty")));
+        } else if (!table.has("cv") && !why && !types.cc.empty() &&
+                   (table.has("sbfd") || !vccv::sbfd_types.has(check))) {
+            types.cv.add(check);
+        }
+    }
+    if (!table.sound("cv")) {
+        return std::nullopt;
+    }
+    std::optional<Cc> channel = preferred_channel(types.cc, carrier);
+    if (!channel) {
+        channel = preferred_channel(types.cc, {!carrier.control_word, carrier.psn});
+    }
+    if (types.cv.empty()) {
+        types.cc = {};
+    }
+    return vccv::Selection{.cc = channel, .cv = types.cv};
+}
+
 }  // namespace
 
 void read_vccv(Table& table, PwGroup& pw) {
@@ -93,6 +151,9 @@ std::optional<vccv::Selection> settle_vccv(Table& table, const PwContext& contex
     const vccv::Carrier carrier = context.carrier();
     if (!table.sound("control_word", "sublayer")) {
         return std::nullopt;
+    }
+    if (context.pw.signalling != Signalling::none) {
+        return settle_signalled(table, context);
     }
     if (!table.has("cc") && carrier.control_word) {
         types.cc = {is_l2tp(carrier.psn) ? Cc::v_bit : Cc::ach};

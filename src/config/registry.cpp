@@ -69,4 +69,13 @@ std::optional<Ranges::Clash> Ranges::claim(uint64_t first, uint32_t count, Holde
     return std::nullopt;
 }
 
+uint64_t Ranges::taken_within(uint64_t first, uint64_t last) const {
+    uint64_t taken = 0;
+    for (auto run = by_last_.lower_bound(first); run != by_last_.end() && run->second.first <= last;
+         ++run) {
+        taken += std::min(last, run->first) - std::max(first, run->second.first) + 1;
+    }
+    return taken;
+}
+
 }  // namespace pwoam::config

@@ -56,6 +56,8 @@ public:
 
     // Takes `count` numbers from `first` on, or none of them.
     std::optional<Clash> claim(uint64_t first, uint32_t count, Holder holder);
+    // How many of the numbers from `first` to `last` are taken.
+    uint64_t taken_within(uint64_t first, uint64_t last) const;
 
 private:
     struct Run {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <tuple>
 
 #include "config/registry.hpp"
 #include "config/table.hpp"
@@ -12,22 +13,29 @@ namespace pwoam::config {
 // The configuration so far. It is fit for use only if no error was recorded.
 struct Draft {
     struct PortFacts {
-        bool needs_next_hop = false;
-        Ranges vlans;                      // of circuits, and the outer ones of peers
+        unsigned line = 0;
+        bool is_loopback = false;
+        bool awaits_tap = false;  // it gets one by the default name once something needs it
+        Ranges vlans;             // of circuits, and the outer ones of peers
         std::optional<Holder> first_user;  // a peer or a circuit
         bool is_one_circuit = false;
     };
     struct PeerFacts {
         bool has_psn = false;
+        bool has_port = false;
+        bool has_addresses = false;
+        bool is_signalled = false;
         Ranges pw_ids;
         Ranges remote_labels;
         Ranges remote_sessions;
+        std::map<std::pair<Fec129, uint32_t>, Ranges> attachments;
     };
 
     std::string file_name;
     Config config;
     bool has_router_id = false;
     bool has_ping_rates = false;
+    unsigned label_range_line = 0;
 
     Names port_names{"port"};
     Names keychain_names{"keychain"};
@@ -38,6 +46,8 @@ struct Draft {
 
     std::map<std::string, Holder> devices;
     std::map<std::pair<wire::IpAddress, wire::IpAddress>, Holder> bfd_address_pairs;
+    std::map<std::tuple<Signalling, wire::IpAddress, wire::IpAddress>, Holder>
+        signalling_address_pairs;
     std::map<std::string, Ranges> pw_name_suffixes;  // "acme-3" is number 3 under "acme"
     Ranges local_labels;
     Ranges local_sessions;
@@ -52,6 +62,21 @@ void read_port(Table& table, Draft& draft);
 void read_keychain(Table& table, Draft& draft);
 void read_peer(Table& table, Draft& draft);
 void read_pw(Table& table, Draft& draft);
+
+// For a draft that is complete and has no other error.
+std::optional<Error> check_label_range(const Draft& draft);
+
+void read_tap(Table& table, Port& port);
+// Of the port that was read last.
+void settle_tap(Table& table, Draft& draft);
+// Gives the port a TAP, unless it has one or can have none. Reports on `key`.
+void need_tap(Table& table, std::string_view key, size_t port_index, Draft& draft);
+
+// The `ldp` and `l2tp` tables. Errors quote no value that `table` reads afterwards.
+void read_peer_signalling(Table& table, Peer& peer);
+// Has the peer, whose psn is known, run the protocol. Reports on `key`.
+void need_signalling(Table& table, std::string_view key, Signalling protocol, size_t peer_index,
+                     Draft& draft);
 
 // The `keychain` key of a `bfd` table.
 std::optional<size_t> read_keychain_name(Table& table, Draft& draft);

@@ -6,6 +6,7 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <array>
 
 #include "pwoam/text.hpp"
 
@@ -92,7 +93,10 @@ bool may_hold_secret(std::string_view text, std::string_view line) {
     const std::string_view so_far(text.begin(), line.end());
     const size_t header = so_far.rfind("\n[");
     const std::string table = lower_case(so_far.substr(header == so_far.npos ? 0 : header));
-    return table.find("secret") != table.npos || table.find("[keychain") != table.npos;
+    constexpr std::array signs{"secret", "password", "[keychain", ".ldp",
+                               ".l2tp",  "\nldp",    "\nl2tp"};
+    return std::ranges::any_of(signs,
+                               [&](const char* sign) { return table.find(sign) != table.npos; });
 }
 
 // The parser names no key, so the line itself is shown.
