@@ -9,6 +9,7 @@
 #include "api/results.hpp"
 #include "api/server.hpp"
 #include "control/node.hpp"
+#include "control/pw.hpp"
 #include "pwoam/text.hpp"
 
 namespace pwoam::api {
@@ -67,6 +68,9 @@ Result show_summary(Node& node, const Json&) {
 Result show_pw(Node& node, const Json& params) {
     return named_pw(node, params).map([&](const control::Pw* pw) {
         Json result = describe(node.view(*pw));
+        const std::string& description = pw->group().description;
+        result["description"] = description.empty() ? Json() : Json(description);
+        result["local_status"] = nullptr;
         const engine::SessionCounters counts = node.packet_counts(*pw);
         result["counters"] = {{"data_rx", counts.data_rx},
                               {"data_tx", counts.data_tx},
@@ -106,12 +110,40 @@ Result list_bfd(Node& node, const Json& params) {
     return page(params, "sessions", peers.size() + node.pw_count(), add);
 }
 
-Result show_ports(Node& node, const Json&) {
-    Json ports = Json::array();
-    for (const control::PortView& port : node.ports()) {
-        ports.push_back(describe(port));
+template <typename View>
+Json listed(const char* key, const std::vector<View>& views) {
+    Json items = Json::array();
+    for (const View& view : views) {
+        items.push_back(describe(view));
     }
-    return Json{{"ports", ports}};
+    return {{key, std::move(items)}};
+}
+
+Result show_ports(Node& node, const Json&) {
+    return listed("ports", node.ports());
+}
+
+Result show_ldp(Node& node, const Json&) {
+    return listed("peers", node.ldp_peers());
+}
+
+Result show_l2tp(Node& node, const Json&) {
+    return listed("peers", node.l2tp_peers());
+}
+
+template <config::Signalling Protocol>
+Result clear(Node& node, const Json& params) {
+    const Json peer = params.value("peer", Json());
+    if (!peer.is_string()) {
+        return bad_params(R"("peer" must be a string)");
+    }
+    const auto& text = peer.get_ref<const std::string&>();
+    if (!node.clear(Protocol, text)) {
+        const char* title = Protocol == config::Signalling::ldp ? "LDP" : "L2TPv3";
+        return tl::unexpected(Error{ErrorCode::not_found,
+                                    fmt::format("no {} peer named '{}'", title, printable(text))});
+    }
+    return Json{{"peer", peer}};
 }
 
 Result show_workers(Node& node, const Json&) {
@@ -203,6 +235,10 @@ void Api::serve(Node& node) {
         {"list.pw", immediate(node, list_pw, {"cursor", "limit"})},
         {"list.bfd", immediate(node, list_bfd, {"cursor", "limit"})},
         {"show.ports", immediate(node, show_ports)},
+        {"show.ldp", immediate(node, show_ldp)},
+        {"show.l2tp", immediate(node, show_l2tp)},
+        {"clear.ldp", immediate(node, clear<config::Signalling::ldp>, {"peer"})},
+        {"clear.l2tp", immediate(node, clear<config::Signalling::l2tp>, {"peer"})},
         {"show.workers", immediate(node, show_workers)},
         {"show.counters", immediate(node, show_counters)},
         {"ping", ping_method(node)},

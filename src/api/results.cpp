@@ -36,6 +36,15 @@ Json null_if_zero(uint32_t number) {
     return number == 0 ? Json() : Json(number);
 }
 
+Json null_if_empty(const std::string& text) {
+    return text.empty() ? Json() : Json(text);
+}
+
+template <typename Number>
+Json or_null(std::optional<Number> number) {
+    return number ? Json(*number) : Json();
+}
+
 // What both ends of a session have.
 template <typename End>
 void add_end(Json& json, const End& end, const bfd::Timers& timers) {
@@ -106,14 +115,62 @@ Json describe(const std::optional<control::CircuitView>& circuit) {
 void add_tunnel(Json& json, const control::PwView& pw) {
     const bool l2tp = is_l2tp(pw.psn);
     json["psn"] = name(pw.psn);
-    json["local_label"] = l2tp ? Json() : Json(pw.local_demux);
-    json["remote_label"] = l2tp ? Json() : Json(pw.remote_demux);
-    json["local_session"] = l2tp ? Json(pw.local_demux) : Json();
-    json["remote_session"] = l2tp ? Json(pw.remote_demux) : Json();
+    json["local_label"] = l2tp ? Json() : null_if_zero(pw.local_demux);
+    json["remote_label"] = l2tp ? Json() : null_if_zero(pw.remote_demux);
+    json["local_session"] = l2tp ? null_if_zero(pw.local_demux) : Json();
+    json["remote_session"] = l2tp ? null_if_zero(pw.remote_demux) : Json();
     json["control_word"] = pw.control_word;
     json["sublayer"] = l2tp ? Json(name(pw.sublayer)) : Json();
     json["flow_label"] = pw.flow_label;
     json["sequencing"] = pw.sequencing;
+}
+
+// The bits are those on the wire, where the V-bit is L2TPv3's first type and offset has none.
+Json describe(const vccv::Capabilities& types) {
+    using vccv::Cc;
+    constexpr vccv::CcSet without_mpls_code{Cc::offset, Cc::v_bit};
+    Json json = object_with_room(4);
+    json["cc"] = (types.cc - without_mpls_code).bits | (types.cc.has(Cc::v_bit) ? 1 : 0);
+    json["cv"] = types.cv.bits;
+    json["cc_names"] = names(types.cc);
+    json["cv_names"] = names(types.cv);
+    return json;
+}
+
+Json describe_vccv(const control::PwView& pw) {
+    Json json = object_with_room(4);
+    json["advertised"] = describe(pw.advertised);
+    json["received"] = pw.received ? describe(*pw.received) : Json();
+    json["selected"] =
+        describe(vccv::Capabilities{pw.cc ? vccv::CcSet{*pw.cc} : vccv::CcSet{}, pw.cv});
+    json["note"] = null_if_empty(pw.vccv_note);
+    return json;
+}
+
+Json describe(const std::optional<signalling::RemoteEnd>& remote) {
+    if (!remote) {
+        return nullptr;
+    }
+    Json json = object_with_room(5);
+    json["mtu"] = or_null(remote->mtu);
+    json["status"] = or_null(remote->status);
+    json["description"] = null_if_empty(remote->description);
+    json["control_word"] = remote->control_word;
+    json["group_id"] = or_null(remote->group_id);
+    return json;
+}
+
+Json describe_signalling(const control::SignallingPeerView& peer) {
+    return {{"peer", peer.peer},
+            {"address", to_string(peer.address)},
+            {"state", peer.state},
+            {"uptime_s", peer.uptime ? Json(seconds(*peer.uptime)) : Json()},
+            {"pws", peer.pws},
+            {"pws_bound", peer.pws_bound},
+            {"messages_rx", peer.messages_rx},
+            {"messages_tx", peer.messages_tx},
+            {"resets", peer.resets},
+            {"last_error", peer.last_error}};
 }
 
 Json describe(const std::vector<std::pair<std::string_view, uint64_t>>& counts) {
@@ -131,6 +188,8 @@ Json describe(const control::Summary& summary) {
     for (const defect::Defect defect : defect::all_defects) {
         defects[std::string(name(defect))] = summary.tally.defects[static_cast<size_t>(defect)];
     }
+    Json pws = describe(summary.tally.pws);
+    pws["signalled"] = summary.tally.signalled;
     return {{"router_id", to_string(summary.router_id)},
             {"version", PWOAM_VERSION},
             {"uptime_s", seconds(summary.uptime)},
@@ -141,19 +200,20 @@ Json describe(const control::Summary& summary) {
              {{"total", summary.peers},
               {"bfd_total", summary.peer_bfd.total},
               {"bfd_up", summary.peer_bfd.up}}},
-            {"pw", describe(summary.tally.pws)},
+            {"pw", pws},
             {"bfd", describe(summary.tally.bfd, summary.down_events)},
             {"sbfd", describe(summary.tally.sbfd, summary.sbfd_down_events)},
             {"defects", defects}};
 }
 
 Json describe(const control::PwView& pw) {
-    Json json = object_with_room(28);
+    Json json = object_with_room(33);
     json["name"] = pw.name;
     json["peer"] = pw.peer;
     json["id"] = pw.id;
     json["type"] = name(pw.type);
-    json["signalling"] = "static";
+    json["signalling"] = name(pw.signalling);
+    json["signalled"] = pw.signalled;
     json["state"] = pw.up ? "up" : "down";
     json["reason"] = pw.reason;
     json["since"] = seconds(pw.since.time_since_epoch());
@@ -163,6 +223,8 @@ Json describe(const control::PwView& pw) {
     json["ac"] = describe(pw.ac);
     json["cc"] = pw.cc ? Json(name(*pw.cc)) : Json();
     json["cv"] = names(pw.cv);
+    json["vccv"] = describe_vccv(pw);
+    json["remote"] = describe(pw.remote);
     json["defects"] = Json::array();
     for (const defect::Defect defect : pw.defects) {
         json["defects"].push_back(name(defect));
@@ -182,15 +244,41 @@ Json describe(const control::PortView& port) {
             {"link", port.link_up ? "up" : "down"},
             {"queues", port.queues},
             {"mtu", port.mtu},
+            {"tap", null_if_empty(port.tap)},
             {"rx_packets", port.stats.rx_packets},
             {"tx_packets", port.stats.tx_packets},
             {"rx_missed", port.stats.rx_missed},
             {"tx_errors", port.stats.tx_errors}};
 }
 
+Json describe(const control::LdpPeerView& peer) {
+    Json json = describe_signalling(peer);
+    json["role"] = nullptr;
+    if (peer.active) {
+        json["role"] = *peer.active ? "active" : "passive";
+    }
+    json["lsr_id"] = peer.lsr_id ? Json(to_string(*peer.lsr_id)) : Json();
+    json["md5"] = peer.md5;
+    json["keepalive_s"] = std::chrono::round<std::chrono::seconds>(peer.keepalive).count();
+    json["hello_hold_s"] = std::chrono::round<std::chrono::seconds>(peer.hello_hold).count();
+    json["unclaimed_mappings"] = peer.unclaimed_mappings;
+    return json;
+}
+
+Json describe(const control::L2tpPeerView& peer) {
+    Json json = describe_signalling(peer);
+    json["transport"] = peer.over_udp ? "udp" : "ip";
+    json["local_id"] = peer.local_id;
+    json["remote_id"] = peer.remote_id;
+    json["remote_host"] = peer.remote_host;
+    json["digest"] = null_if_empty(peer.digest);
+    json["retransmissions"] = peer.retransmissions;
+    return json;
+}
+
 Json describe(const control::WorkerView& worker, size_t number) {
     return {{"worker", number},
-            {"cpu", worker.cpu ? Json(*worker.cpu) : Json()},
+            {"cpu", or_null(worker.cpu)},
             {"sessions", worker.sessions},
             {"load", worker.load},
             {"rx_pps", worker.rx_pps},

@@ -10,6 +10,8 @@ namespace pwoam::api {
 Json describe(const control::Summary& summary);
 Json describe(const control::PwView& pw);
 Json describe(const control::PortView& port);
+Json describe(const control::LdpPeerView& peer);
+Json describe(const control::L2tpPeerView& peer);
 Json describe(const control::WorkerView& worker, size_t number);
 Json describe(const control::CountersView& counters);
 Json describe(const control::Changes& changes);

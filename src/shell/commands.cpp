@@ -128,6 +128,8 @@ Term word(std::string_view keyword) {
 std::vector<Command> make_commands() {
     const Term show = word("show");
     const Term fault = word("fault");
+    const Term clear = word("clear");
+    const Term peer{.value = "PEER", .key = "peer"};
     const Term name{.value = "NAME", .key = "name"};
     return {
         {.terms = {show, word("summary")},
@@ -138,6 +140,12 @@ std::vector<Command> make_commands() {
          .help = "Every pseudowire, or one in detail",
          .run = show_pw},
         {.terms = {show, word("bfd")}, .help = "Every BFD session", .run = show_bfd},
+        {.terms = {show, word("ldp")},
+         .help = "The LDP session with each peer",
+         .run = [](auto& c, auto& a) { return ask(c, "show.ldp", a, views::ldp); }},
+        {.terms = {show, word("l2tp")},
+         .help = "The L2TPv3 control connection with each peer",
+         .run = [](auto& c, auto& a) { return ask(c, "show.l2tp", a, views::l2tp); }},
         {.terms = {show, word("ports")},
          .help = "Links, devices and their packet counts",
          .run = [](auto& c, auto& a) { return ask(c, "show.ports", a, views::ports); }},
@@ -154,10 +162,16 @@ std::vector<Command> make_commands() {
         {.terms = {word("reload")},
          .help = "Apply the configuration file: all or nothing",
          .run = reload},
+        {.terms = {clear, word("ldp"), peer},
+         .help = "Restart an LDP session, and so its PWs",
+         .run = [](auto& c, auto& a) { return ask(c, "clear.ldp", a, views::cleared); }},
+        {.terms = {clear, word("l2tp"), peer},
+         .help = "Restart an L2TPv3 connection, and so its PWs",
+         .run = [](auto& c, auto& a) { return ask(c, "clear.l2tp", a, views::cleared); }},
         {.terms = {fault, word("pw"), name, {.keywords = {"drop-tx", "drop-rx"}, .key = "fault"}},
          .help = "Break one direction of a pseudowire",
          .run = [](auto& c, auto& a) { return ask(c, "fault.pw", a, views::faults); }},
-        {.terms = {fault, word("clear"), name},
+        {.terms = {fault, clear, name},
          .help = "Remove a pseudowire's injected faults",
          .run = [](auto& c, auto& a) { return ask(c, "fault.clear", a, views::faults); }},
         {.terms = {{.keywords = {"help", "?"}}}, .help = "List the commands", .run = help},

@@ -18,6 +18,23 @@ size_t display_width(std::string_view text) {
     return text.size() - padding;
 }
 
+// The size of the longest start of `text` that fits in `width` columns; at least one character.
+size_t bytes_within(std::string_view text, size_t width) {
+    size_t size = 0;
+    for (size_t used = 0; size < text.size();) {
+        size_t end = size + 1;
+        while (end < text.size() && (static_cast<unsigned char>(text[end]) & 0xc0) == 0x80) {
+            ++end;
+        }
+        used += display_width(text.substr(size, end - size));
+        if (used > width && size > 0) {
+            break;
+        }
+        size = end;
+    }
+    return size;
+}
+
 }  // namespace
 
 Table::Table(std::vector<Column> columns)
@@ -38,7 +55,7 @@ std::string Table::format(std::vector<Row> rows) {
         row.resize(columns_.size());
         for (size_t i = 0; i < row.size(); ++i) {
             row[i] = printable(row[i]);
-            widths_[i] = std::max(widths_[i], display_width(row[i]));
+            widths_[i] = std::max({widths_[i], columns_[i].least_width, display_width(row[i])});
         }
     }
     std::string text;
@@ -55,23 +72,20 @@ std::string Table::format(std::vector<Row> rows) {
     return text;
 }
 
+std::vector<std::string> fold(std::string_view text, size_t width) {
+    std::vector<std::string> lines;
+    do {
+        const size_t fitting = bytes_within(text, width);
+        const size_t space = fitting == text.size() ? text.npos : text.rfind(' ', fitting);
+        lines.emplace_back(text.substr(0, std::min(space, fitting)));
+        text.remove_prefix(space == text.npos ? fitting : space + 1);
+    } while (!text.empty());
+    return lines;
+}
+
 std::string wrap(std::string_view text, size_t indent) {
-    std::string result;
-    size_t column = indent;
-    while (!text.empty()) {
-        const std::string_view word = text.substr(0, text.find(' '));
-        text.remove_prefix(std::min(word.size() + 1, text.size()));
-        if (column > indent && column + 1 + display_width(word) > screen_width) {
-            result += '\n' + std::string(indent, ' ');
-            column = indent;
-        } else if (column > indent) {
-            result += ' ';
-            ++column;
-        }
-        result += word;
-        column += display_width(word);
-    }
-    return result;
+    return fmt::to_string(
+        fmt::join(fold(text, screen_width - indent), '\n' + std::string(indent, ' ')));
 }
 
 }  // namespace pwoam::shell

@@ -15,6 +15,7 @@ struct Column {
 
     std::string_view title;
     Align align = left;
+    size_t least_width = 0;
 };
 
 class Table {
@@ -31,7 +32,10 @@ private:
     bool titles_due_ = false;
 };
 
-// Breaks `text` at spaces so that, starting at column `indent`, it stays within 80 columns.
+// Lines of at most `width` columns, broken at spaces, or else within a word. `text` is printable.
+std::vector<std::string> fold(std::string_view text, size_t width);
+
+// Folds `text` so that, starting at column `indent`, it stays within 80 columns.
 std::string wrap(std::string_view text, size_t indent);
 
 }  // namespace pwoam::shell

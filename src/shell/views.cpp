@@ -1,222 +1,17 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "shell/views.hpp"
 
-#include <fmt/format.h>
-
-#include <ctime>
-#include <nlohmann/json.hpp>
-
-#include "pwoam/text.hpp"
-#include "pwoam/vccv/capabilities.hpp"
+#include "shell/cells.hpp"
 
 namespace pwoam::shell::views {
 namespace {
 
 constexpr auto right = Column::right;
 
-// A member as a cell; "-" if it, or the whole object, is null.
-std::string text(const Json& object, const char* key) {
-    if (object.is_null() || object.at(key).is_null()) {
-        return "-";
-    }
-    const Json& value = object.at(key);
-    if (value.is_boolean()) {
-        return value.get<bool>() ? "yes" : "no";
-    }
-    if (value.is_array()) {
-        const auto names = value.get<std::vector<std::string>>();
-        return names.empty() ? "none" : fmt::format("{}", fmt::join(names, ", "));
-    }
-    return value.is_string() ? value.get<std::string>() : value.dump();
-}
-
-double number(const Json& object, const char* key) {
-    return object.at(key).get<double>();
-}
-
-std::string duration(const Json& object, const char* key) {
-    if (object.is_null() || object.at(key).is_null()) {
-        return "-";
-    }
-    return format_duration(std::chrono::microseconds(object.at(key).get<int64_t>()));
-}
-
-// "00:03:07", "12d 04:00:59".
-std::string elapsed(double seconds) {
-    const auto whole = static_cast<int64_t>(std::max(seconds, 0.0));
-    const std::string days = whole < 86400 ? "" : fmt::format("{}d ", whole / 86400);
-    return fmt::format("{}{:02}:{:02}:{:02}", days, whole / 3600 % 24, whole / 60 % 60, whole % 60);
-}
-
-std::string moment(double unix_seconds) {
-    const auto whole = static_cast<time_t>(unix_seconds);
-    std::tm local{};
-    std::array<char, 64> date{};
-    if (localtime_r(&whole, &local) != nullptr) {
-        std::strftime(date.data(), date.size(), "%F %T %Z", &local);
-    }
-    return date.data();
-}
-
 std::string up_of(const Json& counts, const char* up = "up", const char* total = "total") {
     const auto down = counts.at(total).get<int64_t>() - counts.at(up).get<int64_t>();
     return fmt::format("{} of {} up{}", text(counts, up), text(counts, total),
                        down == 0 ? "" : fmt::format(", {} down", down));
-}
-
-std::string downs(const Json& bfd) {
-    return fmt::format("{} ({} by failure)", text(bfd, "down_events"), text(bfd, "failures"));
-}
-
-constexpr size_t label_width = 18;
-
-std::string field(std::string_view label, const std::string& value) {
-    return fmt::format("{:{}}{}\n", label, label_width, wrap(printable(value), label_width));
-}
-
-// "bfd-raw (0x10)". Types that have no code point are only named.
-template <typename Types>
-std::string with_code(const std::string& name, const Types& types, unsigned highest_code) {
-    for (const auto type : types) {
-        if (vccv::name(type) == name && static_cast<unsigned>(type) <= highest_code) {
-            return fmt::format("{} (0x{:02x})", name, static_cast<unsigned>(type));
-        }
-    }
-    return name;
-}
-
-std::string vccv_fields(const Json& pw) {
-    std::vector<std::string> checks;
-    for (const Json& check : pw.at("cv")) {
-        checks.push_back(with_code(check.get<std::string>(), vccv::all_cv, 0xff));
-    }
-    const auto highest_cc = static_cast<unsigned>(vccv::Cc::gal);
-    return field("  VCCV channel", pw.at("cc").is_null()
-                                       ? "none"
-                                       : with_code(text(pw, "cc"), vccv::all_cc, highest_cc)) +
-           field("  VCCV checks",
-                 checks.empty() ? "none" : fmt::format("{}", fmt::join(checks, ", ")));
-}
-
-std::string diagnostic(const Json& end, const char*) {
-    return end.is_null() ? "-" : text(end, "diagnostic") + ' ' + text(end, "diagnostic_name");
-}
-
-// A peer's discriminator is forgotten after a detection time of silence (RFC 5880 section 6.8.1).
-bool is_silent(const Json& remote) {
-    return !remote.is_null() && remote.at("discriminator") == 0;
-}
-
-std::string remote_state(const Json& remote) {
-    if (remote.is_null()) {
-        return "never heard";
-    }
-    return is_silent(remote) ? fmt::format("silent (was {})", text(remote, "state"))
-                             : text(remote, "state");
-}
-
-// A timer that is not running has the value zero.
-std::string timer(const Json& bfd, const char* key) {
-    return bfd.at(key) == 0 ? "-" : duration(bfd, key);
-}
-
-bool is_l2tp(const Json& pw) {
-    return !pw.at("local_session").is_null();
-}
-
-// The label, or the session ID, of the "local" or "remote" end.
-std::string demultiplexer(const Json& pw, const std::string& end) {
-    return text(pw, (end + (is_l2tp(pw) ? "_session" : "_label")).c_str());
-}
-
-std::string tunnel(const Json& pw) {
-    const bool control_word = pw.at("control_word").get<bool>();
-    std::string result = text(pw, "psn");
-    if (is_l2tp(pw)) {
-        result += fmt::format(", {} sublayer", control_word ? text(pw, "sublayer") : "no");
-    } else {
-        result += control_word ? ", with control word" : ", no control word";
-    }
-    return result + (pw.at("flow_label").get<bool>() ? ", flow label" : "") +
-           (pw.at("sequencing").get<bool>() ? ", sequencing" : "");
-}
-
-std::string circuit(const Json& ac) {
-    if (ac.is_null()) {
-        return "none";
-    }
-    return text(ac, "port") +
-           (ac.at("vlan").is_null() ? ", the whole port" : ", VLAN " + text(ac, "vlan"));
-}
-
-std::string side_by_side(const Json& pw) {
-    std::vector<Row> rows{{is_l2tp(pw) ? "  Session ID" : "  Label", demultiplexer(pw, "local"),
-                           demultiplexer(pw, "remote")}};
-    if (const Json& local = pw.at("bfd"); !local.is_null()) {
-        const Json& remote = local.at("remote");
-        const auto add = [&](const char* label, auto cell, const char* key) {
-            rows.push_back({label, cell(local, key), cell(remote, key)});
-        };
-        rows.push_back({"  BFD state", text(local, "state"), remote_state(remote)});
-        add("  Diagnostic", diagnostic, "diagnostic");
-        add("  Discriminator", text, "discriminator");
-        add("  Desired TX", duration, "desired_tx_us");
-        add("  Required RX", duration, "required_rx_us");
-        add("  Multiplier", text, "multiplier");
-        if (!remote.is_null() && remote.at("demand").get<bool>()) {
-            rows.push_back({"  Demand mode", "no", "yes"});
-        }
-    }
-    // Padded titles line the values up with the fields above and below.
-    const std::string labels(label_width - 2, ' ');
-    return Table({{labels}, {"Local             "}, {"Remote"}}).format(std::move(rows));
-}
-
-// Of a BFD session or an S-BFD initiator.
-std::string session_fields(const Json& bfd) {
-    const bool polling = bfd.at("polling").get<bool>() && bfd.at("state") == "up";
-    std::string result = field("  Sending every", timer(bfd, "tx_interval_us") +
-                                                      (polling ? " (negotiating a change)" : "")) +
-                         field("  Detection time", timer(bfd, "detection_time_us")) +
-                         field("  Times down", downs(bfd));
-    if (!bfd.at("last_detection_us").is_null()) {
-        result += field("  Last timeout", duration(bfd, "last_detection_us") + " of silence");
-    }
-    if (!bfd.at("keychain").is_null()) {
-        result += field("  Key chain", text(bfd, "keychain"));
-    }
-    return result;
-}
-
-std::string traffic(const Json& counts, const char* received, const char* sent) {
-    return fmt::format("{} received, {} sent", text(counts, received), text(counts, sent));
-}
-
-std::string sbfd_fields(const Json& sbfd) {
-    std::string result;
-    if (!sbfd.at("discriminator").is_null()) {
-        const bool in_service = sbfd.at("in_service").get<bool>();
-        result +=
-            field("  S-BFD reflector",
-                  text(sbfd, "discriminator") + (in_service ? ", in service" : ", out of service"));
-    }
-    if (const Json& initiator = sbfd.at("initiator"); !initiator.is_null()) {
-        std::string state = text(initiator, "state");
-        if (state != "up") {
-            state += fmt::format(" (reflector: {})", remote_state(initiator.at("remote")));
-        }
-        result += field("  S-BFD target", text(sbfd, "target") + ", " + state) +
-                  session_fields(initiator);
-    } else if (!sbfd.at("target").is_null()) {
-        result += field("  S-BFD target", text(sbfd, "target") + ", probed only by ping");
-    }
-    return result;
-}
-
-std::string counter_fields(const Json& counts) {
-    return field("  Data frames", traffic(counts, "data_rx", "data_tx")) +
-           field("  Dropped", fmt::format("{} too long, {} VCCV of a type not advertised",
-                                          text(counts, "too_long"), text(counts, "unadvertised")));
 }
 
 Row pw_row(const Json& pw) {
@@ -272,6 +67,57 @@ std::vector<Row> counter_rows(const Json& counts, bool with_zeros) {
     return rows;
 }
 
+// A few lines for each peer; `particulars` gives those of its protocol.
+std::string signalling_peers(const Json& result, std::string_view protocol,
+                             std::string (*particulars)(const Json&)) {
+    std::string page;
+    for (const Json& peer : result.at("peers")) {
+        page += page.empty() ? "" : "\n";
+        page += printable(fmt::format("{} with {} is {}", protocol, text(peer, "peer"),
+                                      text(peer, "state"))) +
+                '\n';
+        page += field("  Address", text(peer, "address"));
+        if (!peer.at("uptime_s").is_null()) {
+            page += field("  Uptime", elapsed(number(peer, "uptime_s")));
+        }
+        page +=
+            field("  Pseudowires",
+                  fmt::format("{} of {} signalled", text(peer, "pws_bound"), text(peer, "pws"))) +
+            particulars(peer) + field("  Messages", traffic(peer, "messages_rx", "messages_tx")) +
+            field("  Resets", text(peer, "resets"));
+        if (const std::string error = text(peer, "last_error"); !error.empty()) {
+            page += field("  Last error", error);
+        }
+    }
+    return page.empty() ? fmt::format("No {} peers are configured.\n", protocol) : page;
+}
+
+std::string ldp_fields(const Json& peer) {
+    return field("  Unclaimed", text(peer, "unclaimed_mappings") + " of the peer's PW mappings") +
+           field("  LSR ID", text(peer, "lsr_id")) + field("  Our role", text(peer, "role")) +
+           field("  TCP MD5", text(peer, "md5")) +
+           field("  Hold times",
+                 fmt::format("hello {} s, keepalive {} s", text(peer, "hello_hold_s"),
+                             text(peer, "keepalive_s")));
+}
+
+std::string l2tp_fields(const Json& peer) {
+    const auto known = [&](const char* key) {
+        return peer.at(key) == 0 || text(peer, key).empty() ? "-" : text(peer, key);
+    };
+    return field("  Transport", text(peer, "transport")) +
+           field("  Remote host", known("remote_host")) +
+           field("  Connection ID",
+                 fmt::format("local {}, remote {}", known("local_id"), known("remote_id"))) +
+           field("  Digest", peer.at("digest").is_null() ? "none" : text(peer, "digest")) +
+           field("  Retransmitted", text(peer, "retransmissions"));
+}
+
+std::string pw_counts(const Json& pws) {
+    const auto waiting = pws.at("total").get<int64_t>() - pws.at("signalled").get<int64_t>();
+    return up_of(pws) + (waiting == 0 ? "" : fmt::format(" ({} not signalled)", waiting));
+}
+
 }  // namespace
 
 std::string summary(const Json& result) {
@@ -297,40 +143,22 @@ std::string summary(const Json& result) {
                                 (hugepages ? ", on huge pages" : ", without huge pages")) +
            field("Ports", up_of(result.at("ports"))) +
            field("Peers", text(peers, "total") + peer_bfd) +
-           field("Pseudowires", up_of(result.at("pw"))) +
+           field("Pseudowires", pw_counts(result.at("pw"))) +
            field("PW BFD sessions", up_of(result.at("bfd"))) +
            field("Times down", downs(result.at("bfd"))) + initiators +
            field("Defects", defects.empty() ? "none" : fmt::format("{}", fmt::join(defects, ", ")));
 }
 
-std::string pw(const Json& result) {
-    const double since = number(result, "since");
-    std::string page = fmt::format("Pseudowire {} is {}\n", printable(text(result, "name")),
-                                   printable(text(result, "state")));
-    if (!text(result, "reason").empty()) {
-        page += field("  Reason", text(result, "reason"));
-    }
-    page += field("  Since", fmt::format("{} ({} ago)", moment(since),
-                                         elapsed(static_cast<double>(std::time(nullptr)) - since)));
-    page += field("  OAM-verified", text(result, "verified"));
-    page += field("  Defects", text(result, "defects"));
-    if (!result.at("faults").empty()) {
-        page += field("  Injected faults", text(result, "faults"));
-    }
-    page += field("  Peer", fmt::format("{}, PW ID {}, {}", text(result, "peer"),
-                                        text(result, "id"), text(result, "signalling")));
-    page += field("  Type", fmt::format("{}, MTU {}", text(result, "type"), text(result, "mtu")));
-    page += field("  Tunnel", tunnel(result)) + field("  Circuit", circuit(result.at("ac")));
-    page += vccv_fields(result) + field("  Worker", text(result, "worker"));
-    page += '\n' + side_by_side(result);
-    if (const Json& bfd = result.at("bfd"); !bfd.is_null()) {
-        page += '\n' + session_fields(bfd) +
-                field("  BFD packets", traffic(bfd, "rx_packets", "tx_packets"));
-    }
-    if (!result.at("sbfd").is_null()) {
-        page += '\n' + sbfd_fields(result.at("sbfd"));
-    }
-    return page + '\n' + counter_fields(result.at("counters"));
+std::string ldp(const Json& result) {
+    return signalling_peers(result, "LDP", ldp_fields);
+}
+
+std::string l2tp(const Json& result) {
+    return signalling_peers(result, "L2TPv3", l2tp_fields);
+}
+
+std::string cleared(const Json& result) {
+    return fmt::format("Signalling with {} starts again.\n", printable(text(result, "peer")));
 }
 
 std::string ports(const Json& result) {
@@ -338,8 +166,8 @@ std::string ports(const Json& result) {
     if (all.empty()) {
         return "No ports are configured.\n";
     }
-    return Table({{"Port"}, {"Link"}, {"MAC"}, {"Driver"}, {"Device"}})
-               .format(rows_of(all, {"name", "link", "mac", "driver", "device"})) +
+    return Table({{"Port"}, {"Link"}, {"MAC"}, {"Driver"}, {"TAP"}, {"Device"}})
+               .format(rows_of(all, {"name", "link", "mac", "driver", "tap", "device"})) +
            '\n' +
            Table({{"Port"},
                   {"Queues", right},

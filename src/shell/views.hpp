@@ -13,6 +13,9 @@ using api::Json;
 
 std::string summary(const Json& result);
 std::string pw(const Json& result);
+std::string ldp(const Json& result);
+std::string l2tp(const Json& result);
+std::string cleared(const Json& result);
 std::string ports(const Json& result);
 std::string workers(const Json& result);
 std::string counters(const Json& result);
