@@ -16,7 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -77,14 +77,15 @@ class Sample:
 
 
 class Daemon:
-    def __init__(self, stem: Path, text: str) -> None:
+    def __init__(self, stem: Path, text: str, prefix: Sequence[str] = ()) -> None:
         self.socket = stem.with_suffix(".sock")
         self.log = stem.with_suffix(".log")
-        path = stem.with_suffix(".toml")
-        path.write_text(text)
+        self.config = stem.with_suffix(".toml")
+        self.config.write_text(text)
         with self.log.open("w") as log:
-            self.process = subprocess.Popen([PWOAMD, "--config", path, "--socket", self.socket],
-                                            stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                [*prefix, PWOAMD, "--config", self.config, "--socket", self.socket],
+                stdout=log, stderr=log)
 
     def stop(self) -> None:
         self.process.terminate()

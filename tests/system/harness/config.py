@@ -24,6 +24,11 @@ def pw(side, name="acme", pw_id=1, **keys):
             "bfd": timers(), **keys}
 
 
+def signalled_pw(name, pw_id, signalling="ldp", **keys):
+    return {"name": name, "peer": "far", "id": pw_id, "signalling": signalling, "bfd": timers(),
+            **keys}
+
+
 def port(side, device, name="core", **keys):
     return {"name": name, "device": device, "mac": MACS[side], **keys}
 
@@ -31,6 +36,12 @@ def port(side, device, name="core", **keys):
 def peer(side, name="far", **keys):
     return {"name": name, "address": ADDRESSES[1 - side], "port": "core",
             "next_hop_mac": MACS[1 - side], **keys}
+
+
+def routed_peer(side, name="far", addresses=ADDRESSES, **keys):
+    """A peer whose next hop the kernel finds."""
+    return {"name": name, "address": addresses[1 - side], "local_address": addresses[side],
+            "port": "core", **keys}
 
 
 def pe(side, device, pws=None, **node):

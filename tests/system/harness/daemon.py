@@ -75,6 +75,13 @@ class Daemon:
     def session(self, name):
         return next(row for row in self.ask("show bfd")["sessions"] if row["name"] == name)
 
+    def pws(self):
+        return {row["name"]: row for row in self.ask("show pw")["pws"]}
+
+    def signalling(self, protocol, peer="far"):
+        """The peer's row in `show ldp` or `show l2tp`."""
+        return next(row for row in self.ask(f"show {protocol}")["peers"] if row["peer"] == peer)
+
     def workers(self):
         return self.ask("show workers")["workers"]
 
@@ -115,7 +122,7 @@ class Daemon:
                     (f"{self.name}: log", self.log()[-6000:])]
         if self.process and self.process.child.poll() is None:
             self.signal(signal.SIGCONT)
-            for topic in ("summary", "ports", "workers", "counters", "bfd"):
+            for topic in ("summary", "ports", "workers", "counters", "bfd", "pw", "ldp", "l2tp"):
                 result = self.ctl(f"show {topic}", expect=None)
                 sections.append((f"{self.name}: {topic}", (result.stdout + result.stderr)[:3000]))
         return sections

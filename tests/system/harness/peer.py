@@ -7,6 +7,7 @@ import socket
 import struct
 import threading
 import time
+from xml.etree import ElementTree
 
 from scapy.utils import RawPcapWriter
 
@@ -23,9 +24,12 @@ REPEAT_S = 0.05
 
 
 class Wire:
-    """One end of a link. Its thread records what arrives, and runs the peers."""
+    """One end of a link. Its thread records what arrives, and runs the peers.
 
-    def __init__(self, lab, namespace, interface=INTERFACE):
+    With `both_ways`, it also records what this end's kernel sends.
+    """
+
+    def __init__(self, lab, namespace, interface=INTERFACE, both_ways=False):
         def open_socket():
             raw = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
             raw.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
@@ -35,6 +39,7 @@ class Wire:
 
         self.capture_path = lab.folder / f"{namespace.name}-{interface}.pcap"
         self.socket = lab.enter_context(namespace.call(open_socket))
+        self.both_ways = both_ways
         self.frames = []
         self.peers = []
         self.closing = threading.Event()
@@ -61,7 +66,7 @@ class Wire:
 
     def receive(self):
         frame, control, _, address = self.socket.recvmsg(65536, socket.CMSG_SPACE(AUXDATA.size))
-        if address[2] == socket.PACKET_OUTGOING:
+        if address[2] == socket.PACKET_OUTGOING and not self.both_ways:
             return
         status, *_, tag, tag_type = AUXDATA.unpack(control[0][2])
         if status & TP_STATUS_VLAN_VALID:  # the kernel took the outer tag off
@@ -70,16 +75,45 @@ class Wire:
         for peer in self.peers:
             peer.hear(frame)
 
-    def tshark(self, display_filter, *fields, decode_as=()):
-        """The distinct values of `fields` in the matching frames, with checksums verified."""
+    def run_tshark(self, display_filter, *options):
         with RawPcapWriter(str(self.capture_path), linktype=1) as capture:
             capture.write(list(self.frames))
+        return run("tshark", "-n", "-r", self.capture_path, "-o", "ip.check_checksum:TRUE",
+                   "-o", "udp.check_checksum:TRUE", "-Y", display_filter, *options).stdout
+
+    def tshark(self, display_filter, *fields, decode_as=()):
+        """The distinct values of `fields` in the matching frames, with checksums verified."""
         options = [word for field in fields for word in ("-e", field)]
         options += [word for rule in decode_as for word in ("-d", rule)]
-        output = run("tshark", "-n", "-r", self.capture_path, "-o", "ip.check_checksum:TRUE",
-                     "-o", "udp.check_checksum:TRUE", "-Y", display_filter, "-T", "fields",
-                     *options).stdout
+        output = self.run_tshark(display_filter, "-T", "fields", *options)
         return {tuple(line.split("\t")) for line in output.splitlines()}
+
+    def dissect(self, display_filter, *options):
+        """tshark's whole tree, which tells apart the messages that share a frame."""
+        return Dissection(self.run_tshark(display_filter, "-T", "pdml", *options))
+
+
+class Dissection:
+    def __init__(self, pdml):
+        self.root = ElementTree.fromstring(pdml)
+
+    def holding(self, name):
+        """The subtrees that have the field `name` as a child."""
+        return self.root.findall(f".//field[@name='{name}']/..")
+
+    def numbers(self, name):
+        return {number(tree, name) for tree in self.holding(name)}
+
+    def complaints(self):
+        """Malformed marks, and what the LDP and L2TP dissectors warn of."""
+        return [field.get("showname") for layer in self.root.iter("proto")
+                for field in layer.iter() if field.get("name") == "_ws.malformed" or (
+                    layer.get("name") in ("ldp", "l2tp") and field.get("name") == "_ws.expert"
+                    and field.get("showname").startswith(("Expert Info (W", "Expert Info (E")))]
+
+
+def number(tree, name, attribute="value"):
+    return int(tree.find(f".//field[@name='{name}']").get(attribute), 16)
 
 
 class Script:

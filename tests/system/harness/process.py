@@ -70,6 +70,15 @@ class Namespace:
     def ip(self, words):
         return run("ip", "-n", self.name, *words.split()).stdout
 
+    def add_address(self, address, interface):
+        """In a /24 or a /64, and usable at once."""
+        suffix = "/64 nodad" if ":" in address else "/24"
+        self.ip(f"address add {address}{suffix} dev {interface}")
+
+    def counter(self, name):
+        """One of the kernel's protocol counters."""
+        return int(self.run("nstat", "--ignore", "--noupdate", "--zeros", name).split()[-2])
+
     def call(self, function):
         """Calls `function` inside the namespace; a socket that it opens stays there."""
         def inside():

@@ -14,30 +14,44 @@ from .wait import wait_for
 MULTIPLIER = 8
 
 
-class Frr:
-    def __init__(self, lab, namespace, local, remote, multihop, interval_ms):
-        self.home = lab.folder / "frr"
+class FrrSuite:
+    """A zebra, and the folder that it shares with the one protocol daemon named `program`."""
+
+    def __init__(self, lab, namespace, program):
+        self.lab, self.namespace, self.program = lab, namespace, program
+        self.home = lab.folder / f"frr-{namespace.name}"
         self.home.mkdir()
         lab.folder.chmod(0o711)
         shutil.chown(self.home, "frr", "frr")
+        self.zebra = self.launch("zebra", [])
+
+    def launch(self, name, settings, *options):
+        path, vty = self.home / f"{name}.conf", self.home / f"{name}.vty"
+        path.write_text("\n".join(settings) + "\n")
+        vty.unlink(missing_ok=True)
+        process = self.lab.process(f"{name}-{self.namespace.name}", [
+            *self.namespace.prefix, f"/usr/lib/frr/{name}", "-f", path, "-P", "0",
+            "-i", self.home / f"{name}.pid", "-z", self.home / "zserv",
+            "--vty_socket", self.home, "--log", "stdout", *options])
+        wait_for(vty.exists)
+        return process
+
+    def vtysh(self, *commands, expect=0):
+        words = [word for command in commands for word in ("-c", command)]
+        return run("vtysh", "--vty_socket", self.home, "-d", self.program, *words,
+                   expect=expect).stdout
+
+
+class Frr(FrrSuite):
+    def __init__(self, lab, namespace, local, remote, multihop, interval_ms):
+        super().__init__(lab, namespace, "bfdd")
         self.peer = (f"peer {remote} multihop local-address {local}" if multihop else
                      f"peer {remote} local-address {local} interface {INTERFACE}")
-        settings = {"zebra": [], "bfdd": self.commands(interval_ms)}
-        for name, more in (("zebra", []), ("bfdd", ["--bfdctl", self.home / "bfdctl"])):
-            path = self.home / f"{name}.conf"
-            path.write_text("\n".join(settings[name]) + "\n")
-            lab.process(name, [*namespace.prefix, f"/usr/lib/frr/{name}", "-f", path, "-P", "0",
-                               "-i", self.home / f"{name}.pid", "-z", self.home / "zserv",
-                               "--vty_socket", self.home, "--log", "stdout", *more])
-            wait_for((self.home / f"{name}.vty").exists)
+        self.launch("bfdd", self.commands(interval_ms), "--bfdctl", self.home / "bfdctl")
 
     def commands(self, interval_ms):
         return ["bfd", self.peer, f"detect-multiplier {MULTIPLIER}",
                 f"receive-interval {interval_ms}", f"transmit-interval {interval_ms}"]
-
-    def vtysh(self, *commands, expect=0):
-        words = [word for command in commands for word in ("-c", command)]
-        return run("vtysh", "--vty_socket", self.home, "-d", "bfdd", *words, expect=expect).stdout
 
     def set_interval(self, interval_ms):
         self.vtysh("configure terminal", *self.commands(interval_ms))
