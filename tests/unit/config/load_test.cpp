@@ -167,7 +167,6 @@ TEST(Load, RefusesWrongNodesAndPorts) {
 TEST(Load, RefusesWrongPeers) {
     expect_refused({
         {node() + port("cor") + peer(), R"(no port is named "core"; did you mean "cor"?)"},
-        {node() + port("core", "linux:eth1") + peer(), "f:6: peer.next_hop_mac: is required"},
         {base() + peer("v6", "2001:db8::2"), "local_address: is required with an IPv6 address"},
         {base() + peer("all", "224.0.0.2"), "not a unicast address"},
         {base() + "local_address = '2001:db8::1'", "must be IPv4"},
@@ -224,12 +223,6 @@ TEST(Load, RefusesIllegalTypes) {
         {base() + pw() + "cc = []\ncv = 'bfd-raw'", "needs a control channel"},
         {base() + pw() + "cv = []\nbfd = {}", "cv holds no BFD type"},
     });
-}
-
-TEST(Load, RefusesSignalling) {
-    const std::string unlabelled = base() + "[[pw]]\nname = 'a'\npeer = 'pe2'\nid = 1\n";
-    expect_refused({{unlabelled + "signalling = 'ldp'", "not supported by this release"},
-                    {unlabelled + "signalling = 'l2tp'", "not supported by this release"}});
 }
 
 TEST(Load, LimitsTheNumberOfTables) {

@@ -1,6 +1,7 @@
 config_test = executable('config_test',
   'load_test.cpp',
   'pw_test.cpp',
+  'signalling_test.cpp',
   'text_test.cpp',
   cpp_args: '-DPWOAM_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
   dependencies: [config_dep, gtest_dep],
