@@ -65,7 +65,7 @@ struct Node::Parts {
         });
     }
 
-    // Those of signalled PWs are checked as they are bound.
+    // What a signalled PW needs depends on its binding; it may replace any profile that it has.
     bool profiles_fit(const Planner& plan) const {
         std::vector<ProfileSpec> wanted;
         for (const config::Peer& peer : plan.config.peers) {
@@ -79,7 +79,7 @@ struct Node::Parts {
                     group, static_binding(plan.config.peers[group.peer], group, 0)));
             }
         }
-        return profiles.can_hold(wanted);
+        return profiles.can_hold(wanted, !ldp->peers().empty() || !l2tp->peers().empty());
     }
 
     // All that can fail comes first, and touches nothing that runs.
@@ -195,7 +195,11 @@ tl::expected<std::unique_ptr<Node>, Refusal> Node::start(
     } catch (const std::runtime_error& error) {
         return tl::unexpected(Refusal{false, {error.what()}});
     }
-    if (const auto applied = parts->apply(std::move(config)); !applied) {
+    // If this throws, the workers may be polling the ports, so nothing may be destroyed.
+    Parts* running = parts.release();
+    const auto applied = running->apply(std::move(config));
+    parts.reset(running);
+    if (!applied) {
         return tl::unexpected(applied.error());
     }
     return std::unique_ptr<Node>(new Node(std::move(parts)));

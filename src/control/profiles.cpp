@@ -58,14 +58,15 @@ void Profiles::set_next_hop(const std::string& peer, const std::optional<wire::M
     }
 }
 
-bool Profiles::can_hold(const std::vector<ProfileSpec>& wanted) const {
+bool Profiles::can_hold(const std::vector<ProfileSpec>& wanted, bool with_successors) const {
     std::set<Key> missing;
     for (const ProfileSpec& spec : wanted) {
         if (Key key = key_of(spec); !installed_.contains(key)) {
             missing.insert(std::move(key));
         }
     }
-    return installed_.size() + missing.size() <= datapath::Datapath::max_profiles;
+    return installed_.size() * (with_successors ? 2 : 1) + missing.size() <=
+           datapath::Datapath::max_profiles;
 }
 
 }  // namespace pwoam::control

@@ -46,8 +46,9 @@ public:
     // Moves every session of the peer to a new next hop.
     void set_next_hop(const std::string& peer, const std::optional<wire::MacAddress>& mac);
 
-    // Whether there is room for all of these beside what is installed.
-    bool can_hold(const std::vector<ProfileSpec>& wanted) const;
+    // Whether there is room for all of these beside what is installed and, with
+    // `with_successors`, beside a replacement for each installed one too.
+    bool can_hold(const std::vector<ProfileSpec>& wanted, bool with_successors = false) const;
 
 private:
     static Key key_of(const ProfileSpec& spec);

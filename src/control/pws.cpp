@@ -32,6 +32,7 @@ Pws::Pws(asio::io_context& io, datapath::Datapath& datapath, Profiles& profiles,
       ldp_(ldp),
       l2tp_(l2tp),
       next_hop_timer_(io),
+      install_timer_(io),
       log_(io, "PW") {
     ldp.on_binding = [this](Pw& pw, const signalling::Binding& binding) { bind(pw, binding); };
     l2tp.on_binding = ldp.on_binding;
@@ -44,6 +45,7 @@ Pws::Pws(asio::io_context& io, datapath::Datapath& datapath, Profiles& profiles,
 Changes Pws::apply(const Planner& plan) {
     const config::Config& config = plan.config;
     plan_.emplace(plan);
+    awaiting_install_.clear();  // those that stay are installed below
     const std::vector<Pw*> before = std::exchange(list_, {});
     const auto is_listed = [&](const Pw& pw) {
         return !config.pws.empty() && !std::less()(pw.group_, &config.pws.front()) &&
@@ -142,14 +144,29 @@ void Pws::bind(Pw& pw, const signalling::Binding& binding) {
         pw.signalled_->obstacle = "too many combinations of a peer and PW settings";
     }
     const auto spec = spec_of(pw);
+    const vccv::CvSet checks_before = pw.is_installed() ? pw.profile().channel.cv : vccv::CvSet{};
     adjust(pw, spec, false);
-    const bool starts = spec && !pw.is_installed();
-    if (starts) {
-        install(pw, *spec);
-    }
-    assess(pw, pw.findings_.ping);
-    if (starts) {
+    if (spec && !pw.is_installed()) {
+        // In a batch, because a session that replaces another must wait for its farewell.
+        awaiting_install_.push_back(&pw);
+        if (!install_timer_.running()) {
+            install_timer_.after({}, [this] { install_awaiting(); });
+        }
+    } else if (spec && pw.profile().channel.cv != checks_before) {
+        on_stop(pw);
+        assess(pw, std::nullopt);
         on_start(pw);
+    } else {
+        assess(pw, pw.findings_.ping);
+    }
+}
+
+void Pws::install_awaiting() {
+    for (Pw* pw : std::exchange(awaiting_install_, {})) {
+        if (const auto spec = pw->is_installed() ? std::nullopt : spec_of(*pw)) {
+            install(*pw, *spec);
+            on_start(*pw);
+        }
     }
 }
 
@@ -231,7 +248,7 @@ defect::Findings Pws::findings_of(const Pw& pw) {
             findings.bfd = Finding::peer_bfd_disabled;
         }
     }
-    if (session.initiator != nullptr) {
+    if (session.initiator != nullptr && !session.initiator->on_probation) {
         findings.sbfd = defect::diagnose_seamless(session.initiator->status);
     }
     if (signalled != nullptr && signalled->remote) {

@@ -56,6 +56,7 @@ private:
     // either.
     bool adjust(Pw& pw, const std::optional<SessionSpec>& spec, bool linger);
     void install(Pw& pw, const SessionSpec& spec);
+    void install_awaiting();
     Signaller& signaller_of(const Pw& pw);
     static defect::Findings findings_of(const Pw& pw);
     void assess(Pw& pw, std::optional<defect::Finding> ping);
@@ -70,7 +71,9 @@ private:
     std::optional<Planner> plan_;
     // Spares a million members of one static group a look-up each. Empty between reloads.
     std::pair<const config::PwGroup*, Profiles::Handle> latest_static_;
+    std::vector<Pw*> awaiting_install_;
     Timer next_hop_timer_;
+    Timer install_timer_;
     ChangeLog log_;
     std::vector<Pw*> list_;
     std::unordered_map<std::string_view, std::unique_ptr<Pw>> by_name_;

@@ -34,14 +34,17 @@ Sessions::Sessions(asio::io_context& io, datapath::Datapath& datapath)
       report_timer_(io),
       retirement_timer_(io) {
     await_reports();
-    retirement_timer_.every(1s, [this] { remove_retired(datapath::now()); });
+    retirement_timer_.every(1s, [this] {
+        remove_retired(datapath::now());
+        end_probations();
+    });
 }
 
 Sessions::FarEnd Sessions::far_end_of(const SessionSpec& spec) {
     const engine::Profile& profile = spec.profile->profile;
-    return {profile.path.peer_address, profile.transport,
-            profile.transport == engine::Transport::pseudowire && is_l2tp(profile.path.psn),
-            spec.remote_demux};
+    const bool is_pw = profile.transport == engine::Transport::pseudowire;
+    return {profile.path.peer_address, is_pw ? wire::IpAddress{} : profile.path.local_address,
+            profile.transport, is_pw && is_l2tp(profile.path.psn), spec.remote_demux};
 }
 
 size_t Sessions::FarEndHash::operator()(const FarEnd& end) const {
@@ -142,13 +145,19 @@ void Sessions::update(Session& session, const SessionSpec& spec) {
     }
     if (session.initiator == nullptr) {
         add_initiator(session);
+        if (Session* initiator = session.initiator) {
+            const bfd::Timers slow = bfd::slowed(spec.sbfd_timers);
+            initiator->on_probation = true;
+            probations_.emplace(datapath::now() + Duration(slow.desired_tx) * slow.multiplier,
+                                std::pair(initiator->worker, initiator->id));
+        }
     } else {
         datapath_.send(session.worker, engine::UpdateSession{session.initiator->id.slot,
                                                              spec.profile->id, spec.sbfd_timers});
     }
 }
 
-void Sessions::retire(Session& session) {
+void Sessions::retire(Session& session, bool linger) {
     session.retired = true;
     session.pw = nullptr;
     attach_circuit(session, false);
@@ -160,10 +169,21 @@ void Sessions::retire(Session& session) {
     datapath_.send(session.worker, engine::RetireSession{session.id.slot});
     farewells_unsent_ = true;
     const bfd::Timers& timers = session.spec.timers;
-    session.retired_until =
-        datapath::now() + std::max<Duration>(timers.desired_tx, 1s) * timers.multiplier;
+    session.retired_until = datapath::now() + std::max<Duration>(timers.desired_tx, 1s) *
+                                                  (linger ? timers.multiplier : 0);
     if (Session* earlier = std::exchange(retired_[far_end_of(session.spec)], &session)) {
+        send_farewells();
         remove(*earlier);
+    }
+}
+
+void Sessions::end_probations() {
+    while (!probations_.empty() && probations_.begin()->first <= datapath::now()) {
+        const auto [worker, id] = probations_.extract(probations_.begin()).mapped();
+        if (Session* initiator = find(worker, id)) {
+            initiator->on_probation = false;
+            on_pw_report(*initiator->pw);
+        }
     }
 }
 
@@ -278,6 +298,7 @@ void Sessions::take(unsigned worker, const engine::Report& report) {
     }
     session->status = report.bfd;
     session->last_detection = report.last_detection;
+    session->on_probation &= report.bfd.state != bfd::State::up;
     if (session->pw != nullptr) {
         on_pw_report(*session->pw);
     } else if (!session->retired) {

@@ -40,6 +40,8 @@ struct Session {
     Pw* pw = nullptr;  // null for plain IP BFD, and once retired
     Session* initiator = nullptr;
     Time retired_until;
+    // An initiator that joins a running PW is no witness against it until it has had its chance.
+    bool on_probation = false;
     // As last reported.
     bfd::Status status;
     Duration last_detection{};
@@ -53,8 +55,9 @@ public:
     Session& add(const SessionSpec& spec, Pw* pw = nullptr);
     void update(Session& session, const SessionSpec& spec);
     // The session tells its peer AdminDown for a detection time (RFC 5880 section 6.8.16), and
-    // then goes. A new session towards the same far end cuts that short.
-    void retire(Session& session);
+    // then goes. A new session towards the same far end cuts that short. Without `linger` it says
+    // so only once: the far end is no longer ours to send to.
+    void retire(Session& session, bool linger = true);
     // Waits until the peers of the retired sessions have left Up, or have had a second chance to,
     // and removes those sessions.
     void finish_retiring();
@@ -81,6 +84,7 @@ private:
     // What a session is to its peer.
     struct FarEnd {
         wire::IpAddress address;
+        wire::IpAddress local_address;  // of plain IP BFD only
         engine::Transport transport;
         bool l2tp;
         uint32_t demux;
@@ -98,6 +102,7 @@ private:
     void attach_circuit(const Session& session, bool attached);
     void add_initiator(Session& session);
     void remove_initiator(Session& session);
+    void end_probations();
     void send_farewells();
     void remove(Session& session);
     void remove_retired(Time until);
@@ -109,6 +114,7 @@ private:
     std::vector<WorkerSlots> workers_;
     std::unordered_map<FarEnd, Session*, FarEndHash> retired_;
     bool farewells_unsent_ = false;
+    std::multimap<Time, std::pair<unsigned, engine::SessionId>> probations_;
     uint32_t generation_ = 0;
     uint32_t discriminator_counter_;
     uint32_t discriminator_key_;
