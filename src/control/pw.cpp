@@ -61,9 +61,10 @@ PwView Pw::view(const Planner& plan) const {
                 .mtu = group_->mtu,
                 .faults = faults_,
                 .signalling = group_->signalling,
+                .description = group_->description,
                 .signalled = bound.obstacle.empty(),
                 .advertised = bound.advertised,
-                .received = bound.received,
+                .received = signalled_ ? bound.received : std::nullopt,
                 .remote = bound.remote};
     if (group_->ac) {
         view.ac = {plan.config.ports[group_->ac->port].name,

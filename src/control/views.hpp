@@ -55,6 +55,7 @@ struct PwView {
     std::optional<BfdView> bfd;
     std::optional<SbfdView> sbfd;
     config::Signalling signalling{};
+    std::string_view description;
     bool signalled = false;
     vccv::Capabilities advertised;
     std::optional<vccv::Capabilities> received;
