@@ -54,6 +54,25 @@ def test_interval_is_negotiated_on_the_live_session(pair):
     assert far.pw()["bfd"]["remote"]["discriminator"] == discriminator
 
 
+def test_sbfd_joins_a_running_pw_without_an_alarm(pair):
+    near, far = pair
+    since = near.pw()["since"]
+    for daemon, ours, theirs in (far, 8, 7), (near, 7, 8):
+        daemon.config["pw"][0].update(
+            cv=["bfd-raw", "sbfd-raw"],
+            sbfd={"discriminator": ours, "target": theirs, "interval": "200ms", "multiplier": 10})
+        assert daemon.reload() == difference(changed=1, unchanged=BYSTANDERS)
+    for daemon in pair:
+        daemon.wait_pw(state="up", sbfd={"initiator": {"state": "up"}})
+        assert "is down" not in daemon.log()
+    assert near.pw()["since"] == since
+
+    # A target that never answers is a defect all the same.
+    near.config["pw"][0]["sbfd"].update(target=9, multiplier=1)
+    near.reload()
+    near.wait_pw(state="down", defects=["pw-forward"])
+
+
 def test_pws_are_added_relabelled_and_removed(pair):
     near, far = pair
     for side, daemon in enumerate(pair):
