@@ -9,6 +9,7 @@
 
 #include "pwoam/l2tp/message.hpp"
 #include "pwoam/wire/ip.hpp"
+#include "pwoam/wire/l2tp.hpp"
 #include "pwoam/wire/reader.hpp"
 
 namespace pwoam::control {
