@@ -3,10 +3,12 @@
 
 #include <gmock/gmock.h>
 
+#include <nlohmann/json.hpp>
 #include <sstream>
 
 #include "shell/commands.hpp"
 #include "shell/table.hpp"
+#include "shell/views.hpp"
 
 namespace pwoam::shell {
 namespace {
@@ -35,6 +37,7 @@ TEST(Words, QuotesEscapesAndComments) {
 
 TEST(Grammar, TakesUniquePrefixesInAnyCaseAndLeavesNamesAlone) {
     EXPECT_EQ(read("SH su"), "show summary");
+    EXPECT_EQ(read("cl l2 pe2"), "clear l2tp PEER peer=pe2");
     EXPECT_EQ(read("sh pw"), "show pw [NAME]");
     EXPECT_EQ(read("sh pw Show"), "show pw [NAME] name=Show");
     EXPECT_EQ(read("f p 'a b' drop-r"), "fault pw NAME drop-tx|drop-rx fault=drop-rx name=a b");
@@ -86,6 +89,26 @@ TEST(Table, AlignsByDisplayWidthEscapesAndNeverCuts) {
 
 TEST(Table, WrapsUnderTheIndent) {
     EXPECT_EQ(wrap("12345 7890 abc", 70), "12345 7890\n" + std::string(70, ' ') + "abc");
+}
+
+TEST(Table, FoldsALongWordBetweenCharacters) {
+    EXPECT_THAT(fold("a 東京東京 b", 5), ElementsAre("a", "東京", "東京", "b"));
+    EXPECT_THAT(fold("", 5), ElementsAre(""));
+}
+
+TEST(Views, APeersTextStaysTextAndWithinEightyColumns) {
+    auto result = api::Json::parse(R"({"peers": [{"peer": "pe2", "address": "192.0.2.2",
+        "state": "idle", "uptime_s": null, "pws": 2, "pws_bound": 0, "messages_rx": 1,
+        "messages_tx": 2, "resets": 0, "last_error": "", "transport": "ip", "local_id": 7,
+        "remote_id": 0, "digest": null, "retransmissions": 0}]})");
+    result["peers"][0]["remote_host"] = "\x1b[2J\xff" + std::string(200, 'x');
+    const std::string page = views::l2tp(result);
+    EXPECT_THAT(page, testing::HasSubstr(R"(Remote host     \x1b[2J\xffxxx)"));
+    EXPECT_THAT(page, testing::HasSubstr("local 7, remote -"));
+    std::istringstream lines(page);
+    for (std::string line; std::getline(lines, line);) {
+        EXPECT_LE(line.size(), 80U) << line;
+    }
 }
 
 }  // namespace
