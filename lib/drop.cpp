@@ -42,6 +42,7 @@ std::string_view name(Drop reason) {
         case Drop::ip_family: return "ip-family";
         case Drop::policed_pw: return "policed-pw";
         case Drop::policed_total: return "policed-total";
+        case Drop::policed_host: return "policed-host";
         case Drop::slow_path_full: return "slow-path-full";
         case Drop::bad_ping: return "bad-ping";
         case Drop::stray_ping_reply: return "stray-ping-reply";
@@ -54,6 +55,7 @@ std::string_view name(Drop reason) {
         case Drop::fault_tx: return "fault-tx";
         case Drop::no_buffer: return "no-buffer";
         case Drop::oversized: return "oversized";
+        case Drop::no_next_hop: return "no-next-hop";
         case Drop::link_down: return "link-down";
         case Drop::tx_queue_full: return "tx-queue-full";
         case Drop::hand_off_full: return "hand-off-full";

@@ -270,9 +270,10 @@ void BfdRunner::send_periodic(Slot slot, Tick now, Outbox& outbox) {
 
 void BfdRunner::send(Slot slot, const PacketImage& packet, Outbox& outbox) {
     HotSession& hot = sessions_.hot[slot];
-    Frame* frame = hot.drop_tx ? nullptr : outbox.take();
+    const Drop mute = sessions_.why_mute(slot);
+    Frame* frame = mute != Drop::none ? nullptr : outbox.take();
     if (frame == nullptr) [[unlikely]] {
-        ++counters_[hot.drop_tx ? Drop::fault_tx : Drop::no_buffer];
+        ++counters_[mute != Drop::none ? mute : Drop::no_buffer];
         return;
     }
     ++counters_.bfd_tx;

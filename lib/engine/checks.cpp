@@ -95,8 +95,8 @@ Drop Checks::reflect(const Arrival& arrival, const bfd::Packet& request, const S
                       : pw.requests.admit(pw_rate_, arrival.now))) {
         return Drop::policed_pw;
     }
-    if (sessions_.hot[arrival.slot].drop_tx) {
-        return Drop::fault_tx;
+    if (const Drop mute = sessions_.why_mute(arrival.slot); mute != Drop::none) {
+        return mute;
     }
     Frame* frame = arrival.outbox.take();
     if (frame == nullptr) {

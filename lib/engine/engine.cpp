@@ -34,7 +34,9 @@ struct Engine::Parts {
           bfd(memory, settings, now, sessions, counters),
           checks(sessions, bfd, counters),
           forwarder(classifier, sessions, counters),
-          receiver(settings, {classifier, directory, sessions, bfd, checks, forwarder, counters}) {}
+          host(classifier, counters),
+          receiver(settings,
+                   {classifier, directory, sessions, bfd, checks, forwarder, host, counters}) {}
 
     void apply(const SetPort& command, Tick /*now*/) {
         classifier.set_port(command.port, command.settings);
@@ -44,6 +46,7 @@ struct Engine::Parts {
         classifier.set_tunnel_label(command.label, command.ends_here);
     }
 
+    void apply(const SetHostVlan& command, Tick /*now*/) { host.set_vlan(command); }
     void apply(const SetCircuit& command, Tick /*now*/) { directory.set_circuit(command); }
     void apply(const SetPingRates& command, Tick /*now*/) { checks.set_rates(command); }
 
@@ -154,8 +157,10 @@ struct Engine::Parts {
         if (!cold.in_use || cold.generation != envelope.session.generation) {
             return Drop::unknown_session;
         }
-        if (sessions.hot[slot].drop_tx && !envelope.routed) {
-            return Drop::fault_tx;
+        // A fault of the PW does not touch what goes outside it.
+        if (const Drop mute = sessions.why_mute(slot);
+            mute != Drop::none && !(envelope.routed && mute == Drop::fault_tx)) {
+            return mute;
         }
         const ProfileEntry& entry = sessions.entry_of(slot);
         const Profile& profile = entry.profile;
@@ -188,6 +193,7 @@ struct Engine::Parts {
     Classifier classifier;
     Checks checks;
     Forwarder forwarder;
+    HostPath host;
     Receiver receiver;
 };
 
@@ -207,6 +213,13 @@ void Engine::receive(std::span<Frame> frames, Time now, Outbox& outbox) {
 void Engine::wrap(const Envelope& envelope, wire::Bytes message, Frame& frame) {
     frame.verdict = Verdict::release;
     if (const Drop drop = parts_->wrap(envelope, message, frame); drop != Drop::none) {
+        ++parts_->counters[drop];
+    }
+}
+
+void Engine::from_host(uint8_t port, wire::Bytes bytes, Frame& frame, Time now) {
+    frame.verdict = Verdict::release;
+    if (const Drop drop = parts_->host.from_host(port, bytes, frame, now); drop != Drop::none) {
         ++parts_->counters[drop];
     }
 }

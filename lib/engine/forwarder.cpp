@@ -57,15 +57,14 @@ Drop unwrap(const Profile& profile, Sequencer& sequencer, Octets& payload) {
 
 Drop Forwarder::into_pw(Slot slot, Frame& frame) {
     static_assert(vccv::max_data_headers_size <= Frame::headroom);
-    const HotSession& hot = sessions_.hot[slot];
     PwState& pw = sessions_.pws[slot];
     const Profile& profile = sessions_.profile_of(slot);
     // The frame may have crossed from another worker while the circuit was taken away.
     if (!pw.settings.circuit) {
         return Drop::no_circuit;
     }
-    if (hot.drop_tx) {
-        return Drop::fault_tx;
+    if (const Drop mute = sessions_.why_mute(slot); mute != Drop::none) {
+        return mute;
     }
     Octets bytes(frame.data, frame.length);
     if (payload_size(bytes) > profile.channel.mtu) {

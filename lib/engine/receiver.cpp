@@ -54,11 +54,8 @@ bool starts_with_cookie(wire::Bytes payload, const wire::l2tp::Cookie& cookie, s
                 __builtin_prefetch(frame.data + std::min(found.end - 1, found.offset + 71));
                 next++->frame = &frame;
             }
-        } else if (found.kind == Classified::Kind::plain_ip) {
-            count(
-                plain_ip(frame, frame.bytes().first(found.end).subspan(found.offset), now, outbox));
         } else {
-            count(found.drop);
+            count(outside_pw(frame, found, now, outbox));
         }
     }
 
@@ -152,8 +149,16 @@ Drop Receiver::from_pw(const Pending& item, Time now, Outbox& outbox) {
     return drop;
 }
 
-[[gnu::noinline]] Drop Receiver::plain_ip(Frame& frame, wire::Bytes bytes, Time now,
-                                          Outbox& outbox) {
+[[gnu::noinline]] Drop Receiver::outside_pw(Frame& frame, const Classified& found, Time now,
+                                            Outbox& outbox) {
+    const Drop drop =
+        found.kind == Classified::Kind::plain_ip
+            ? plain_ip(frame, frame.bytes().first(found.end).subspan(found.offset), now, outbox)
+            : found.drop;
+    return parts_.host.to_host(frame, found, drop, now);
+}
+
+Drop Receiver::plain_ip(Frame& frame, wire::Bytes bytes, Time now, Outbox& outbox) {
     wire::IpPacket packet{};
     if (const Drop drop = wire::parse_ip(bytes, packet); drop != Drop::none) {
         return drop;

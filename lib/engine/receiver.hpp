@@ -5,6 +5,7 @@
 #include "checks.hpp"
 #include "directory.hpp"
 #include "forwarder.hpp"
+#include "host_path.hpp"
 
 namespace pwoam::engine {
 
@@ -17,6 +18,7 @@ public:
         BfdRunner& bfd;
         Checks& checks;
         Forwarder& forwarder;
+        HostPath& host;
         Counters& counters;
     };
 
@@ -36,6 +38,7 @@ private:
     // Returns whether the frame is a customer's, or was dropped for not being one.
     bool take_from_circuit(Frame& frame);
     Drop from_pw(const Pending& item, Time now, Outbox& outbox);
+    Drop outside_pw(Frame& frame, const Classified& found, Time now, Outbox& outbox);
     Drop plain_ip(Frame& frame, wire::Bytes bytes, Time now, Outbox& outbox);
     Drop ip_bfd(Frame& frame, const wire::IpPacket& packet, const wire::UdpDatagram& datagram,
                 Time now, Outbox& outbox);

@@ -97,6 +97,14 @@ public:
         return {hot[slot].remote_demux, pws[slot].settings.remote_cookie};
     }
 
+    // Drop::none if the session may send.
+    Drop why_mute(Slot slot) const {
+        if (hot[slot].drop_tx) {
+            return Drop::fault_tx;
+        }
+        return profile_of(slot).path.awaits_next_hop ? Drop::no_next_hop : Drop::none;
+    }
+
     // What the steady path reads.
     void prefetch(Slot slot) const {
         hot.prefetch(slot);

@@ -24,6 +24,10 @@ public:
     // Called from the event loop when the answer for a peer has changed.
     std::function<void(const std::string& peer)> on_next_hop;
 
+    // Sends an IP packet by the kernel's routes, if the kernel has a part in reaching this peer.
+    // False if it was not sent.
+    bool send_routed(const std::string& peer, wire::Bytes ip_packet);
+
     // Empty for a port without one.
     std::string tap_name(uint8_t port_index) const;
 

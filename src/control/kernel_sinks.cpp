@@ -64,7 +64,8 @@ std::set<Endpoint> endpoints_of(const config::Config& config) {
             endpoints.insert({device.target, peer.local_address, protocol::udp,
                               peer.bfd->multihop ? bfd::multihop_port : bfd::single_hop_port});
         }
-        if (peer.psn != vccv::Psn::mpls) {
+        // The sockets of an L2TPv3 control connection take its data too.
+        if (peer.psn != vccv::Psn::mpls && !peer.l2tp) {
             const auto [number, port] = tunnels[static_cast<size_t>(peer.psn)];
             endpoints.insert({device.target, peer.local_address, number, port});
         }

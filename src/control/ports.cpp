@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "control/ports.hpp"
 
-#include <net/if.h>
 #include <spdlog/spdlog.h>
-#include <sys/ioctl.h>
-#include <sys/socket.h>
 
 #include <bitset>
 #include <utility>
@@ -18,25 +15,6 @@ using Kind = config::Device::Kind;
 
 bool is_memif(const config::Device& device) {
     return device.kind == Kind::memif_server || device.kind == Kind::memif_client;
-}
-
-struct InterfaceState {
-    bool carrier = false;
-    int mtu = 0;
-};
-
-// DPDK's af_packet driver reports "up" whatever the carrier. Nothing if the kernel could not be
-// asked: a failure of ours must not take the port down.
-std::optional<InterfaceState> ask_kernel(const std::string& interface) {
-    const Descriptor any_socket(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
-    ifreq flags{};
-    interface.copy(flags.ifr_name, sizeof flags.ifr_name - 1);
-    ifreq mtu = flags;
-    if (ioctl(any_socket.get(), SIOCGIFFLAGS, &flags) != 0 ||
-        ioctl(any_socket.get(), SIOCGIFMTU, &mtu) != 0) {
-        return errno == ENODEV ? std::optional(InterfaceState{}) : std::nullopt;
-    }
-    return InterfaceState{(flags.ifr_flags & IFF_RUNNING) != 0, mtu.ifr_mtu};
 }
 
 // Loopback ports differ in nothing but their names.
@@ -70,7 +48,8 @@ void Port::configure(const config::Port& settings, PortRole role) {
                .faces_core = role.faces_core,
                .has_circuits = role.has_circuits,
                .mtu = link_up() ? shared_.mtu : device().mtu()};
-    if (role.has_circuits || shared_.mac != device().own_mac()) {
+    // The kernel behind a TAP needs multicast.
+    if (role.has_circuits || !settings.tap.empty() || shared_.mac != device().own_mac()) {
         device().make_promiscuous();
     }
     datapath_.broadcast(engine::SetPort{index_, shared_});
@@ -78,19 +57,20 @@ void Port::configure(const config::Port& settings, PortRole role) {
 }
 
 void Port::check_link() {
-    if (memif_) {
-        return;
+    if (!memif_ && settings_.device.kind != Kind::linux_interface) {
+        set_link(device_->link_up());
     }
-    bool up = link_up();
-    if (settings_.device.kind != Kind::linux_interface) {
-        up = device_->link_up();
-    } else if (const auto state = ask_kernel(settings_.device.target)) {
-        up = state->carrier;
-        const auto mtu = static_cast<uint16_t>(std::min<int>(state->mtu, device_->mtu()));
-        if (std::exchange(shared_.mtu, mtu) != mtu) {
-            datapath_.broadcast(engine::SetPort{index_, shared_});
-        }
+}
+
+void Port::follow_interface(bool carrier, unsigned mtu) {
+    const auto usable = static_cast<uint16_t>(std::min<unsigned>(mtu, device_->mtu()));
+    if (std::exchange(shared_.mtu, usable) != usable) {
+        datapath_.broadcast(engine::SetPort{index_, shared_});
     }
+    set_link(carrier);
+}
+
+void Port::set_link(bool up) {
     const auto count = static_cast<uint16_t>(up ? device_->queues() : 0);
     use_queues({count, count});
 }
@@ -100,6 +80,9 @@ void Port::use_queues(datapath::Queues queues) {
         datapath_.broadcast(datapath::UsePort{index_, device().ethdev(), queues});
         datapath_.sync();
         spdlog::info("port {}: link {}", printable(settings_.name), link_up() ? "up" : "down");
+        if (on_link) {
+            on_link();
+        }
     }
 }
 

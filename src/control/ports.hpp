@@ -21,17 +21,25 @@ public:
     ~Port();
 
     void configure(const config::Port& settings, PortRole role);
+    // Polls a DPDK device. A memif or linux: port learns of its link in other ways.
     void check_link();
+    // For a linux: port, whose driver reports "up" whatever the carrier.
+    void follow_interface(bool carrier, unsigned mtu);
     void detach() { use_queues({}); }
 
     uint8_t index() const { return index_; }
     const config::Port& settings() const { return settings_; }
     const wire::MacAddress& mac() const { return shared_.mac; }
     bool link_up() const { return queues_ != datapath::Queues{}; }
+    uint16_t mtu() const { return shared_.mtu; }
     PortView view() const;
+
+    // Called when link_up() may have changed.
+    std::function<void()> on_link;
 
 private:
     datapath::Device& device() const { return memif_ ? memif_->device() : *device_; }
+    void set_link(bool up);
     void use_queues(datapath::Queues queues);
 
     datapath::Datapath& datapath_;

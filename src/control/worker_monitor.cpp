@@ -51,6 +51,8 @@ CountersView WorkerMonitor::counters(const std::array<uint64_t, drop_count>& slo
         {"bfd-tx", total([](const auto& stats) { return stats.counters.bfd_tx; })},
         {"sbfd-reflected", total([](const auto& stats) { return stats.counters.reflected; })},
         {"to-slow-path", total([](const auto& stats) { return stats.counters.delivered; })},
+        {"to-host", total([](const auto& stats) { return stats.counters.to_host; })},
+        {"from-host", total([](const auto& stats) { return stats.counters.from_host; })},
         {"data-rx", total([](const auto& stats) { return stats.counters.data_rx; })},
         {"data-tx", total([](const auto& stats) { return stats.counters.data_tx; })},
     };

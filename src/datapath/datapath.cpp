@@ -3,7 +3,6 @@
 
 #include <fmt/format.h>
 #include <rte_errno.h>
-#include <sys/eventfd.h>
 #include <unistd.h>
 
 #include <random>
@@ -44,7 +43,7 @@ uint16_t largest_mtu_in(const config::Config& config) {
 size_t dpdk_memory_needed(const config::Config& config, size_t workers) {
     static_assert(buffer_size(limits::max_mtu) <= MessageRing::max_size);
     const size_t bytes_per_buffer = buffer_size(largest_mtu_in(config)) + 768;
-    constexpr size_t rings_per_worker = 8 << 20;
+    constexpr size_t rings_per_worker = 10 << 20;
     constexpr size_t for_drivers = 48 << 20;
     return workers * (buffers_per_worker(config, workers) * bytes_per_buffer + rings_per_worker) +
            for_drivers;
@@ -87,7 +86,6 @@ struct Datapath::Parts {
             add_core(index, workers, numa_node_of(plan.workers[index]),
                      buffers_per_worker(config, workers));
         }
-        exchange.wakeup_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
         for (unsigned index = 0; index < workers; ++index) {
             cores[index].thread =
                 std::thread(&Parts::work, this, index, plan.workers[index], config.node.busy_poll);
@@ -99,7 +97,6 @@ struct Datapath::Parts {
         for (Core& core : cores) {
             core.thread.join();
         }
-        close(exchange.wakeup_fd);
     }
 
     void add_core(unsigned index, unsigned workers, int numa_node, unsigned buffers) {
@@ -139,6 +136,14 @@ struct Datapath::Parts {
              core.engine.memory_in_use(core.prepared_slots, prepared_profiles)) {
             MappedMemory::fault_in(region);
         }
+    }
+
+    // Returns the size to announce.
+    uint32_t push_departing(unsigned worker, wire::Bytes bytes) {
+        // Still too long for any port, so the worker drops and counts it.
+        bytes = bytes.first(std::min(bytes.size(), MessageRing::max_size));
+        wait_for(worker, [&] { return exchange.workers[worker].departing_bytes.push(bytes); });
+        return static_cast<uint32_t>(bytes.size());
     }
 
     void sync(unsigned worker) {
@@ -185,11 +190,7 @@ std::unique_ptr<Device> Datapath::open(const config::Port& port) {
 
 void Datapath::send_message(unsigned worker, const engine::Envelope& envelope,
                             wire::Bytes message) {
-    // Still too long for any port, so the worker drops and counts it.
-    message = message.first(std::min(message.size(), MessageRing::max_size));
-    wait_for(worker,
-             [&] { return parts_->exchange.workers[worker].departing_bytes.push(message); });
-    send(worker, SendMessage{envelope, static_cast<uint32_t>(message.size())});
+    send(worker, SendMessage{envelope, parts_->push_departing(worker, message)});
 }
 
 void Datapath::send(unsigned worker, const Order& order) {
@@ -258,16 +259,40 @@ void Datapath::take_messages(unsigned worker, const std::function<void(const Mes
 }
 
 int Datapath::wakeup_fd() const {
-    return parts_->exchange.wakeup_fd;
+    return parts_->exchange.news.descriptor();
 }
 
 bool Datapath::request_wakeup() {
-    eventfd_t ignored = 0;
-    eventfd_read(wakeup_fd(), &ignored);
-    parts_->exchange.wants_wakeup = true;
-    std::atomic_thread_fence(std::memory_order_seq_cst);
+    parts_->exchange.news.request();
     return std::ranges::all_of(parts_->exchange.workers, [](const WorkerExchange& worker) {
         return worker.reports.empty() && worker.arrivals.empty();
+    });
+}
+
+// Worker 0 has a queue on every port, and one sender keeps the frames in order.
+void Datapath::send_host_frame(uint8_t port, wire::Bytes frame) {
+    send(0, SendFrame{port, parts_->push_departing(0, frame)});
+}
+
+void Datapath::take_host_frames(const std::function<void(uint8_t, wire::Bytes)>& take) {
+    constexpr unsigned per_turn = 256;
+    for (WorkerExchange& shared : parts_->exchange.workers) {
+        HostFrameHeader header{};
+        for (unsigned taken = 0; taken < per_turn && shared.host_frames.pop({&header, 1}) == 1;
+             ++taken) {
+            take(header.port, shared.host_bytes.pop(header.size));
+        }
+    }
+}
+
+int Datapath::host_wakeup_fd() const {
+    return parts_->exchange.host_frames.descriptor();
+}
+
+bool Datapath::request_host_wakeup() {
+    parts_->exchange.host_frames.request();
+    return std::ranges::all_of(parts_->exchange.workers, [](const WorkerExchange& worker) {
+        return worker.host_frames.empty();
     });
 }
 

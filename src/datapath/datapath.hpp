@@ -51,6 +51,12 @@ public:
     int wakeup_fd() const;
     bool request_wakeup();
 
+    // The same for frames to and from the kernel's mirrors of the ports.
+    void send_host_frame(uint8_t port, wire::Bytes frame);
+    void take_host_frames(const std::function<void(uint8_t port, wire::Bytes frame)>& take);
+    int host_wakeup_fd() const;
+    bool request_host_wakeup();
+
 private:
     struct Parts;
     std::unique_ptr<Parts> parts_;

@@ -10,6 +10,7 @@
 #include "datapath/message_ring.hpp"
 #include "datapath/orders.hpp"
 #include "datapath/stats.hpp"
+#include "datapath/wakeup.hpp"
 
 namespace pwoam::datapath {
 
@@ -24,6 +25,12 @@ struct MessageHeader {
     Time received;
 };
 
+// Likewise for a frame to the kernel.
+struct HostFrameHeader {
+    uint8_t port;
+    uint16_t size;
+};
+
 // What one worker shares with the slow path and with the other workers.
 struct WorkerExchange {
     WorkerExchange(size_t workers, int numa_node)
@@ -31,6 +38,8 @@ struct WorkerExchange {
           reports(control_ring_size, numa_node),
           arrivals(control_ring_size, numa_node),
           arrived_bytes(numa_node),
+          host_frames(control_ring_size, numa_node),
+          host_bytes(numa_node),
           departing_bytes(numa_node) {
         for (size_t sender = 0; sender < workers; ++sender) {
             inbound.emplace_back(hand_off_ring_size, numa_node);
@@ -41,6 +50,9 @@ struct WorkerExchange {
     Ring<engine::Report> reports;
     Ring<MessageHeader> arrivals;
     MessageRing arrived_bytes;
+    // Apart from the pings, so that a TCP burst cannot make one look lost.
+    Ring<HostFrameHeader> host_frames;
+    MessageRing host_bytes;
     MessageRing departing_bytes;
     std::vector<Ring<rte_mbuf*>> inbound;  // by sending worker
 
@@ -56,10 +68,8 @@ struct WorkerExchange {
 struct Exchange {
     std::deque<WorkerExchange> workers;
     std::atomic<bool> stop{};
-    // The slow path sets this before it sleeps; the first worker with news clears it and
-    // writes to the eventfd. So a mass failure costs the workers one system call.
-    alignas(RTE_CACHE_LINE_SIZE) std::atomic<bool> wants_wakeup{};
-    int wakeup_fd = -1;
+    Wakeup news;  // reports and messages
+    Wakeup host_frames;
 };
 
 }  // namespace pwoam::datapath

@@ -35,8 +35,14 @@ struct SendMessage {
     uint32_t size;
 };
 
-using Order =
-    std::variant<engine::Command, UsePort, Settle, ReadStats, ReadSessionCounters, SendMessage>;
+// Likewise, for a frame from the kernel.
+struct SendFrame {
+    uint8_t port;
+    uint32_t size;
+};
+
+using Order = std::variant<engine::Command, UsePort, Settle, ReadStats, ReadSessionCounters,
+                           SendMessage, SendFrame>;
 
 // A ping that a worker passes up.
 struct Message {

@@ -2,7 +2,6 @@
 #include "datapath/worker.hpp"
 
 #include <rte_ethdev.h>
-#include <sys/eventfd.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -175,6 +174,10 @@ void Worker::receive(std::span<rte_mbuf*> buffers) {
             case engine::Verdict::forward:
                 transmitter_.send(buffers[i], frame);
                 break;
+            case engine::Verdict::to_host:
+                pass_to_host(frame);
+                buffers[released++] = buffers[i];
+                break;
             case engine::Verdict::deliver:
                 deliver(frame);
                 [[fallthrough]];
@@ -193,7 +196,17 @@ void Worker::deliver(const engine::Frame& frame) {
     }
     const MessageHeader header{frame.session, frame.type, frame.length, now_};
     own_.arrivals.push({&header, 1});
-    wake_slow_path();
+    exchange_.news.wake();
+}
+
+void Worker::pass_to_host(const engine::Frame& frame) {
+    if (own_.host_frames.room() == 0 || !own_.host_bytes.push(frame.bytes())) {
+        ++engine_.counters()[Drop::slow_path_full];
+        return;
+    }
+    const HostFrameHeader header{frame.port, frame.length};
+    own_.host_frames.push({&header, 1});
+    exchange_.host_frames.wake();
 }
 
 size_t Worker::run_timers() {
@@ -239,16 +252,25 @@ void Worker::obey(const UsePort& order) {
     }
 }
 
-void Worker::obey(const SendMessage& order) {
-    const wire::Bytes message = own_.departing_bytes.pop(order.size);
+void Worker::send_built(const auto& build) {
     engine::Outbox& outbox = transmitter_.outbox();
     if (outbox.supplied == 0) {
         ++engine_.counters()[Drop::no_buffer];
     } else {
-        engine_.wrap(order.envelope, message, outbox.frames[0]);
+        build(outbox.frames[0]);
         outbox.used = outbox.frames[0].verdict == engine::Verdict::forward ? 1 : 0;
     }
     transmitter_.flush();
+}
+
+void Worker::obey(const SendMessage& order) {
+    const wire::Bytes message = own_.departing_bytes.pop(order.size);
+    send_built([&](engine::Frame& frame) { engine_.wrap(order.envelope, message, frame); });
+}
+
+void Worker::obey(const SendFrame& order) {
+    const wire::Bytes bytes = own_.departing_bytes.pop(order.size);
+    send_built([&](engine::Frame& frame) { engine_.from_host(order.port, bytes, frame, now_); });
 }
 
 void Worker::obey(const Settle& /*order*/) {
@@ -276,15 +298,8 @@ size_t Worker::send_reports() {
     const size_t count = engine_.take_reports(
         std::span(reports).first(std::min(reports.size(), own_.reports.room())));
     own_.reports.push({reports.data(), count});
-    wake_slow_path();
+    exchange_.news.wake();
     return count;
-}
-
-void Worker::wake_slow_path() {
-    std::atomic_thread_fence(std::memory_order_seq_cst);
-    if (exchange_.wants_wakeup.load() && exchange_.wants_wakeup.exchange(false)) {
-        eventfd_write(exchange_.wakeup_fd, 1);
-    }
 }
 
 }  // namespace pwoam::datapath

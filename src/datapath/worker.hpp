@@ -33,8 +33,11 @@ private:
 
     void receive(std::span<rte_mbuf*> buffers);
     void deliver(const engine::Frame& frame);
-    void wake_slow_path();
+    void pass_to_host(const engine::Frame& frame);
+    // `build` is given an empty buffer.
+    void send_built(const auto& build);
     void obey(const SendMessage& order);
+    void obey(const SendFrame& order);
     void obey(const engine::Command& command) { engine_.apply(command, now_); }
     void obey(const UsePort& order);
     void obey(const Settle& order);

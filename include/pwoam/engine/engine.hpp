@@ -45,6 +45,8 @@ public:
     // Builds a frame for the message in `frame`'s empty buffer, which has room for the port's MTU
     // and vccv::max_headers_size. The verdict is `forward`, or `release` if it was dropped.
     void wrap(const Envelope& envelope, wire::Bytes message, Frame& frame);
+    // The same for a whole Ethernet frame that the kernel sends on its mirror of a port.
+    void from_host(uint8_t port, wire::Bytes bytes, Frame& frame, Time now);
 
     // Serves up to max_burst timers that are due, and returns how many. Every frame that arrived
     // before `heard_until` has been given to receive(); silence is judged only up to that time.

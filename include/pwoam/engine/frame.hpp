@@ -17,6 +17,7 @@ enum class Verdict : uint8_t {
     hand_off,  // give it to the engine of worker `owner`
     forward,   // send it, as it now is, on `port`
     deliver,   // now a ping of `type` on `session`: give it to the slow path
+    to_host,   // not ours: give it, as it now is, to the kernel's mirror of `port`
 };
 
 struct Frame {

@@ -104,6 +104,13 @@ struct SetPort {
     PortSettings settings;
 };
 
+// Whether frames on a port that are not ours go to the kernel.
+struct SetHostVlan {
+    uint8_t port;
+    uint16_t vlan;  // the outer one, or zero for untagged frames
+    bool mirrored;
+};
+
 struct SetTunnelLabel {
     uint32_t label;
     bool ends_here;
@@ -159,9 +166,9 @@ struct SetFaults {
     Faults faults;
 };
 
-using Command =
-    std::variant<SetPort, SetTunnelLabel, SetProfile, AddSession, UpdateSession, RetireSession,
-                 RemoveSession, SetFaults, SetKeys, SetCircuit, SetPingRates, AddInitiator>;
+using Command = std::variant<SetPort, SetTunnelLabel, SetProfile, AddSession, UpdateSession,
+                             RetireSession, RemoveSession, SetFaults, SetKeys, SetCircuit,
+                             SetPingRates, AddInitiator, SetHostVlan>;
 
 // Says how to send a message that the slow path built.
 struct Envelope {
@@ -198,6 +205,8 @@ struct Counters {
     uint64_t delivered = 0;  // to the slow path
     uint64_t data_rx = 0;
     uint64_t data_tx = 0;
+    uint64_t to_host = 0;
+    uint64_t from_host = 0;
 
     uint64_t& operator[](Drop reason) { return drops[static_cast<size_t>(reason)]; }
     uint64_t operator[](Drop reason) const { return drops[static_cast<size_t>(reason)]; }

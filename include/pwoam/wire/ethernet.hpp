@@ -14,6 +14,7 @@ inline constexpr size_t min_frame_size = 60;
 
 namespace ethertype {
 inline constexpr uint16_t ipv4 = 0x0800;
+inline constexpr uint16_t arp = 0x0806;
 inline constexpr uint16_t ipv6 = 0x86dd;
 inline constexpr uint16_t mpls = 0x8847;
 inline constexpr uint16_t customer_vlan = 0x8100;
