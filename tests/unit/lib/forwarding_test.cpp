@@ -246,5 +246,71 @@ TEST(Sequencing, MplsWrapsToOneAndL2tpToZero) {
     }
 }
 
+struct HostLab : Lab {
+    HostLab() { b.apply(engine::SetHostVlan{0, 0, true}); }
+
+    // Empty if the frame does not go to the kernel.
+    Octets to_host(const Octets& frame) {
+        b.inject(frame);
+        return b.last_injected.verdict == Verdict::to_host ? b.last_octets : Octets{};
+    }
+
+    Octets macs = hex("020000000002 020000000001");
+    Octets arp = macs + hex("0806 0001 0800 0604 0001") + Octets(20, 0);
+    Octets tcp = ip_packet(1, 2, false, 6, Octets(20, 0));
+};
+
+TEST(Mirror, TakesWhatIsNotOurs) {
+    HostLab lab;
+    const Octets fragment = lab.tcp.with(6, hex("2000"));
+    const Octets l2tp_control = ip_packet(1, 2, false, 115, hex("00000000 c803000c"));
+    for (const Octets& packet : {lab.tcp, fragment, l2tp_control}) {
+        const Octets frame = lab.macs + hex("0800") + packet;
+        EXPECT_EQ(lab.to_host(frame), frame);
+    }
+    EXPECT_EQ(lab.to_host(lab.arp), lab.arp);
+    EXPECT_EQ(name(lab.b.inject(lab.macs + hex("0800") + lab.tcp.with(0, hex("44")))), "bad-ip");
+    EXPECT_EQ(name(lab.b.inject(lab.macs + hex("8847") + bottom_label(999) + lab.tcp)),
+              "unknown-label");
+
+    lab.b.apply(engine::SetHostVlan{0, 0, false});
+    EXPECT_EQ(name(lab.b.inject(lab.arp)), "not-oam");
+}
+
+TEST(Mirror, StripsLabelsThatEndHereOnMirroredVlans) {
+    HostLab lab;
+    lab.b.apply(engine::SetTunnelLabel{500, true});
+    const Octets link = lab.macs + hex("8100 c064");
+    const Octets packet = ip_packet(1, 2, true, 6, Octets(20, 0));
+    const Octets frame = link + hex("8847") + label(500) + bottom_label(2) + packet;
+    EXPECT_EQ(name(lab.b.inject(frame)), "not-oam");
+
+    lab.b.apply(engine::SetHostVlan{0, 100, true});
+    EXPECT_EQ(lab.to_host(frame), link + hex("86dd") + packet);
+}
+
+TEST(Mirror, AFloodOfTcpLeavesArpAlone) {
+    HostLab lab;
+    for (int sent = 0; sent < 9000; ++sent) {
+        lab.b.inject(lab.macs + hex("0800") + lab.tcp);
+    }
+    EXPECT_EQ(lab.b.engine.counters().to_host, 8000U);
+    EXPECT_EQ(lab.b.engine.counters()[Drop::policed_host], 1000U);
+    EXPECT_EQ(lab.to_host(lab.arp), lab.arp);
+}
+
+TEST(Mirror, PadsWhatTheKernelSendsAndKeepsToTheMtu) {
+    HostLab lab;
+    Octets buffer(engine::Outbox::min_buffer_size, 0xff);
+    engine::Frame frame{.data = buffer.data()};
+    lab.b.engine.from_host(0, lab.arp, frame, lab.now);
+    EXPECT_EQ(frame.verdict, Verdict::forward);
+    EXPECT_EQ(buffer.slice(0, frame.length), lab.arp + Octets(18, 0));
+
+    lab.b.engine.from_host(0, lab.arp + Octets(1900, 0), frame, lab.now);
+    EXPECT_EQ(frame.verdict, Verdict::release);
+    EXPECT_EQ(lab.b.engine.counters()[Drop::port_mtu], 1U);
+}
+
 }  // namespace
 }  // namespace pwoam::test
