@@ -7,8 +7,10 @@
 #include <nlohmann/json.hpp>
 #include <ostream>
 
+#include "decode/decode.hpp"
 #include "pwoam/text.hpp"
 #include "shell/client.hpp"
+#include "shell/interrupt.hpp"
 #include "shell/ping.hpp"
 #include "shell/views.hpp"
 
@@ -107,6 +109,14 @@ Outcome<> run_ping(Context& context, const Arguments& arguments) {
     });
 }
 
+Outcome<> run_decode(Context& context, const Arguments& arguments) {
+    const InterruptScope scope;
+    interrupted = 0;
+    return decode::decode_file(arguments.at("file"), context.json, context.out,
+                               [] { return interrupted != 0; })
+        .map_error([](const std::string& cause) { return Failure{.message = cause}; });
+}
+
 Outcome<> help(Context& context, const Arguments&) {
     Json rows = Json::array();
     for (const Command& command : commands()) {
@@ -174,6 +184,9 @@ std::vector<Command> make_commands() {
         {.terms = {fault, clear, name},
          .help = "Remove a pseudowire's injected faults",
          .run = [](auto& c, auto& a) { return ask(c, "fault.clear", a, views::faults); }},
+        {.terms = {word("decode"), {.value = "FILE", .key = "file"}},
+         .help = "Explain a pcap or pcapng file; needs no daemon",
+         .run = run_decode},
         {.terms = {{.keywords = {"help", "?"}}}, .help = "List the commands", .run = help},
         {.terms = {{.keywords = {"quit", "exit"}}}, .help = "Leave the shell", .run = quit},
     };

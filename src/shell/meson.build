@@ -7,7 +7,7 @@ shell_lib = static_library('shell',
   'pw_view.cpp',
   'table.cpp',
   'views.cpp',
-  dependencies: [src_dep, json_dep],
+  dependencies: [src_dep, json_dep, decode_dep],
 )
 shell_dep = declare_dependency(link_with: shell_lib, dependencies: [src_dep, json_dep])
 
