@@ -9,7 +9,6 @@
 #include "api/results.hpp"
 #include "api/server.hpp"
 #include "control/node.hpp"
-#include "control/pw.hpp"
 #include "pwoam/text.hpp"
 
 namespace pwoam::api {
@@ -68,9 +67,6 @@ Result show_summary(Node& node, const Json&) {
 Result show_pw(Node& node, const Json& params) {
     return named_pw(node, params).map([&](const control::Pw* pw) {
         Json result = describe(node.view(*pw));
-        const std::string& description = pw->group().description;
-        result["description"] = description.empty() ? Json() : Json(description);
-        result["local_status"] = nullptr;
         const engine::SessionCounters counts = node.packet_counts(*pw);
         result["counters"] = {{"data_rx", counts.data_rx},
                               {"data_tx", counts.data_tx},

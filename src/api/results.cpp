@@ -36,7 +36,7 @@ Json null_if_zero(uint32_t number) {
     return number == 0 ? Json() : Json(number);
 }
 
-Json null_if_empty(const std::string& text) {
+Json null_if_empty(std::string_view text) {
     return text.empty() ? Json() : Json(text);
 }
 
@@ -77,7 +77,7 @@ void add_session(Json& json, const control::BfdView& bfd) {
     json["failures"] = status.failures;
     json["last_detection_us"] =
         bfd.last_detection == Duration::zero() ? Json() : Json(micros(bfd.last_detection));
-    json["keychain"] = bfd.keychain.empty() ? Json() : Json(bfd.keychain);
+    json["keychain"] = null_if_empty(bfd.keychain);
     json["remote"] = describe(status.remote);
 }
 
@@ -220,6 +220,7 @@ Json describe(const control::PwView& pw) {
     json["verified"] = pw.verified;
     add_tunnel(json, pw);
     json["mtu"] = pw.mtu;
+    json["description"] = null_if_empty(pw.description);
     json["ac"] = describe(pw.ac);
     json["cc"] = pw.cc ? Json(name(*pw.cc)) : Json();
     json["cv"] = names(pw.cv);

@@ -112,7 +112,7 @@ std::string signalled_ends(const Json& pw) {
     return ends("  MTU", text(pw, "mtu"), text(remote, "mtu")) +
            ends(is_l2tp(pw) ? "  Sublayer" : "  Control word", text(pw, "control_word"),
                 text(remote, "control_word")) +
-           ends("  Status", status(pw, "local_status"), status(remote, "status")) +
+           ends("  Status", "-", status(remote, "status")) +
            ends("  Description", text(pw, "description"), text(remote, "description"));
 }
 
