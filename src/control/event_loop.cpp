@@ -47,6 +47,17 @@ bool Timer::running() const {
 
 struct Watch::State {
     asio::posix::stream_descriptor descriptor;
+
+    static void await(const std::shared_ptr<State>& state,
+                      asio::posix::descriptor_base::wait_type event, Callback callback) {
+        state->descriptor.async_wait(event,
+                                     [weak = std::weak_ptr(state),
+                                      ready = std::move(callback)](const asio::error_code& error) {
+                                         if (!error && !weak.expired()) {
+                                             ready();
+                                         }
+                                     });
+    }
 };
 
 Watch::Watch(asio::io_context& io, int descriptor)
@@ -57,13 +68,11 @@ Watch::~Watch() {
 }
 
 void Watch::once_readable(Callback callback) {
-    state_->descriptor.async_wait(
-        asio::posix::descriptor_base::wait_read,
-        [weak = std::weak_ptr(state_), ready = std::move(callback)](const asio::error_code& error) {
-            if (!error && !weak.expired()) {
-                ready();
-            }
-        });
+    State::await(state_, asio::posix::descriptor_base::wait_read, std::move(callback));
+}
+
+void Watch::once_writable(Callback callback) {
+    State::await(state_, asio::posix::descriptor_base::wait_write, std::move(callback));
 }
 
 void Watch::while_readable(Callback callback) {

@@ -41,6 +41,7 @@ public:
 
     void once_readable(Callback callback);
     void while_readable(Callback callback);
+    void once_writable(Callback callback);
 
 private:
     struct State;

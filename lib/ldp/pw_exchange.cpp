@@ -1,0 +1,293 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "pwoam/ldp/pw_exchange.hpp"
+
+#include <fmt/format.h>
+
+#include "pwoam/limits.hpp"
+
+namespace pwoam::ldp {
+namespace {
+
+// Without the PW Status TLV only these take the label away (RFC 8077 section 6.3.1). A fault that
+// OAM finds must not: OAM needs the label to see it clear.
+constexpr uint32_t withdrawing_faults = signalling::status::not_forwarding |
+                                        signalling::status::ac_receive_fault |
+                                        signalling::status::ac_transmit_fault;
+
+std::optional<Status> status_for(std::optional<Code> code) {
+    return code ? std::optional(Status{*code}) : std::nullopt;
+}
+
+std::optional<uint16_t> unless_zero(uint16_t value) {
+    return value != 0 ? std::optional(value) : std::nullopt;
+}
+
+// RFC 7708 section 6.
+bool has_vccv_type_error(const PwFec& fec) {
+    const vccv::CcSet channels = fec.parameters.vccv.value_or(vccv::Capabilities{}).cc;
+    return channels.has(vccv::Cc::gal) && (fec.control_word || channels.has(vccv::Cc::ach));
+}
+
+std::string_view on_or_off(bool on) {
+    return on ? "on" : "off";
+}
+
+}  // namespace
+
+Message release_of(PwFec fec, std::optional<uint32_t> label, std::optional<Code> why) {
+    fec.parameters = {};
+    return {.type = MessageType::label_release,
+            .pw = std::move(fec),
+            .label = label,
+            .status = status_for(why)};
+}
+
+void PwExchange::add(const signalling::Offer& offer) {
+    offer_ = offer;
+    status_ = 0;
+    if (offer.prefers_control_word && std::exchange(session_.declined_control_word, false)) {
+        session_.renegotiation = Renegotiation::awaiting_release;
+    }
+}
+
+void PwExchange::remove(const Send& send) {
+    withdraw(send);
+    offer_.reset();
+    label_ = 0;
+    session_.released.reset();
+    session_.request_id.reset();
+    if (std::exchange(session_.renegotiation, Renegotiation::none) != Renegotiation::none) {
+        session_.declined_control_word = true;
+    }
+}
+
+void PwExchange::take_mapping(const Message& message, const Send& send) {
+    if (remote() && !remote()->refused && remote()->label != *message.label) {
+        send(release_of(remote()->fec, remote()->label));  // RFC 5036 appendix A.1.2
+    }
+    session_.remote = {*message.pw, *message.label, message.pw_status};
+    session_.peer_lacks_status = !message.pw_status;
+    session_.peer_withdrew = false;
+    // A peer that gave our label back may have a use for it now.
+    if (!has_vccv_type_error(*message.pw)) {
+        session_.released.reset();
+    }
+    if (session_.renegotiation == Renegotiation::awaiting_mapping) {
+        session_.renegotiation = Renegotiation::none;
+    }
+}
+
+void PwExchange::take_request(uint32_t message_id) {
+    session_.request_id = message_id;
+    session_.released.reset();
+    session_.renegotiation = Renegotiation::none;
+}
+
+void PwExchange::take_withdraw(std::optional<uint32_t> label) {
+    if (remote() && label.value_or(remote()->label) == remote()->label) {
+        session_.remote.reset();
+        session_.peer_withdrew = true;
+    }
+}
+
+void PwExchange::take_release(const Message& message) {
+    const Code why = message.status ? message.status->code : Code::success;
+    const bool names_our_label = message.label.value_or(label_) == label_;
+    // After a wrong C-bit we map the same label again, and some peers answer the withdrawal all
+    // the same. Their Release is for the old mapping.
+    const bool is_refusal =
+        why != Code::success && why != Code::wrong_c_bit && why != Code::old_wrong_c_bit;
+    if (session_.releases_due > 0 && !(is_refusal && names_our_label)) {
+        --session_.releases_due;
+    } else if (session_.sent && names_our_label) {
+        session_.sent.reset();
+        session_.released = why;
+    }
+}
+
+void PwExchange::take_status(uint32_t status) {
+    if (remote()) {
+        session_.remote->status = status;
+    }
+}
+
+void PwExchange::request(const Send& send) const {
+    send({.type = MessageType::label_request, .pw = local_fec()});
+}
+
+void PwExchange::speak(const Send& send) {
+    refuse_bad_vccv(send);
+    renegotiate(send);
+    if (session_.renegotiation != Renegotiation::none || session_.released) {
+        return;
+    }
+    if (withholds_label()) {
+        withdraw(send);
+        if (const auto id = std::exchange(session_.request_id, {})) {
+            send({.type = MessageType::notification,
+                  .status = Status{Code::no_route, false, *id, MessageType::label_request}});
+        }
+        return;
+    }
+    if (session_.sent && session_.sent->control_word && remote() && !remote()->fec.control_word) {
+        withdraw(send, Code::wrong_c_bit);
+    }
+    if (!session_.sent || session_.request_id) {
+        advertise(send);
+    } else if (session_.sent->status != status_ && signals_status() && remote()) {
+        // Only the peer's mapping shows that it understands this message.
+        session_.sent->status = status_;
+        send({.type = MessageType::notification,
+              .pw = local_fec(),
+              .status = Status{Code::pw_status},
+              .pw_status = status_});
+    }
+}
+
+void PwExchange::refuse_bad_vccv(const Send& send) {
+    if (remote() && !remote()->refused && has_vccv_type_error(remote()->fec)) {
+        session_.remote->refused = true;
+        send(release_of(remote()->fec, remote()->label, Code::vccv_type_error));
+    }
+}
+
+void PwExchange::renegotiate(const Send& send) {
+    if (session_.renegotiation != Renegotiation::awaiting_release) {
+        return;
+    }
+    if (!remote() || remote()->fec.control_word) {
+        session_.renegotiation = Renegotiation::none;
+    } else if (session_.releases_due == 0) {
+        send(release_of(remote()->fec, remote()->label));
+        session_.remote.reset();
+        request(send);
+        session_.renegotiation = Renegotiation::awaiting_mapping;
+    }
+}
+
+void PwExchange::advertise(const Send& send) {
+    session_.sent = Sent{control_word(), status_};
+    session_.declined_control_word = !offer_->prefers_control_word;
+    PwFec fec = local_fec();
+    fec.parameters = {.mtu = offer_->mtu,
+                      .max_cells = unless_zero(offer_->max_cells),
+                      .requested_vlan = unless_zero(offer_->requested_vlan)};
+    if (!offer_->description.empty()) {
+        fec.parameters.description = offer_->description;
+    }
+    if (const vccv::Capabilities types = advertised(); !types.cc.empty()) {
+        fec.parameters.vccv = types;
+    }
+    if (offer_->flow_label) {
+        fec.parameters.flow_label = {true, true};
+    }
+    send({.type = MessageType::label_mapping,
+          .pw = std::move(fec),
+          .label = label_,
+          .pw_status = offer_->status_tlv ? std::optional(status_) : std::nullopt,
+          .request_id = std::exchange(session_.request_id, {})});
+}
+
+void PwExchange::withdraw(const Send& send, std::optional<Code> why) {
+    if (session_.sent) {
+        send({.type = MessageType::label_withdraw,
+              .pw = local_fec(),
+              .label = label_,
+              .status = status_for(why)});
+        session_.sent.reset();
+        ++session_.releases_due;
+    }
+}
+
+// RFC 8077 section 7.2.
+bool PwExchange::control_word() const {
+    if (session_.sent) {
+        return session_.sent->control_word;
+    }
+    return offer_->prefers_control_word && (!remote() || remote()->fec.control_word);
+}
+
+bool PwExchange::withholds_label() const {
+    return !signals_status() && (status_ & withdrawing_faults) != 0;
+}
+
+vccv::Capabilities PwExchange::advertised() const {
+    return vccv::advertise(offer_->vccv, {.control_word = control_word()});
+}
+
+PwFec PwExchange::local_fec() const {
+    PwFec fec{.generalized = offer_->fec129.has_value(),
+              .control_word = control_word(),
+              .type = offer_->type,
+              .attachments = offer_->fec129};
+    if (!fec.generalized) {
+        fec.id = offer_->id;
+    }
+    if (!fec.generalized || offer_->group_id != 0) {
+        fec.group_id = offer_->group_id;
+    }
+    return fec;
+}
+
+std::string PwExchange::mismatch() const {
+    const PwFec& fec = remote()->fec;
+    if (remote()->refused) {
+        return fmt::format("VCCV type error: the peer offers CC {:#04x}, which has GAL, with {}",
+                           fec.parameters.vccv->cc.bits,
+                           fec.control_word ? "a control word" : "CC type 1");
+    }
+    if (const auto mtu = fec.parameters.mtu; mtu != offer_->mtu) {
+        return fmt::format("MTU mismatch: local {}, remote {}", offer_->mtu,
+                           mtu ? std::to_string(*mtu) : "none");
+    }
+    if (fec.control_word != control_word()) {
+        return fmt::format("control word mismatch: local {}, remote {}", on_or_off(control_word()),
+                           on_or_off(fec.control_word));
+    }
+    if (remote()->label < limits::min_label) {
+        return fmt::format("the peer's label {} is reserved", remote()->label);
+    }
+    return {};
+}
+
+std::string PwExchange::obstacle() const {
+    if (session_.renegotiation != Renegotiation::none) {
+        return "renegotiating the control word: local on, remote off; waiting for the peer";
+    }
+    if (std::string words = remote() ? mismatch() : ""; !words.empty()) {
+        return words;
+    }
+    if (withholds_label()) {
+        return "our label is withdrawn, as there is no PW Status TLV to report: " +
+               signalling::describe_status(status_ & withdrawing_faults);
+    }
+    if (session_.released && session_.released != Code::success) {
+        return "the peer released our label: " + name(*session_.released);
+    }
+    if (!remote()) {
+        return session_.peer_withdrew ? "the peer withdrew its label"
+                                      : "no label mapping from the peer";
+    }
+    return session_.released ? "the peer released our label" : "";
+}
+
+signalling::Binding PwExchange::binding() const {
+    signalling::Binding binding{.local_demux = label_,
+                                .control_word = control_word(),
+                                .sequencing = offer_->sequencing && control_word(),
+                                .advertised = advertised()};
+    if (remote()) {
+        const PwFec& fec = remote()->fec;
+        const FlowLabel flow = fec.parameters.flow_label.value_or(FlowLabel{});
+        binding.remote_demux = remote()->label;
+        binding.sends_flow_label = offer_->flow_label && flow.receive;
+        binding.receives_flow_label = offer_->flow_label && flow.transmit;
+        binding.received = fec.parameters.vccv;
+        // If either end lacks the TLV no notification will follow, so a status would go stale.
+        binding.remote = {fec.parameters.mtu, signals_status() ? remote()->status : std::nullopt,
+                          fec.group_id, fec.control_word, fec.parameters.description.value_or("")};
+    }
+    return binding;
+}
+
+}  // namespace pwoam::ldp

@@ -1,0 +1,319 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "pwoam/ldp/pw_table.hpp"
+
+#include <fmt/format.h>
+
+namespace pwoam::ldp {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr size_t batch = 1024;
+constexpr Duration label_retry = 1s;
+constexpr Duration late_release_delay = 500ms;
+
+// `ends` is as we see them.
+std::string make_key(uint32_t id, const std::optional<signalling::Attachments>& ends,
+                     uint16_t type) {
+    wire::Writer key;
+    key.u8(ends ? 1 : 0);
+    if (ends) {
+        for (const auto* identifier : {&ends->agi, &ends->local_aii, &ends->remote_aii}) {
+            key.u8(identifier->value.empty() ? 0 : identifier->type);
+            key.u8(static_cast<uint8_t>(identifier->value.size()));
+            key.bytes(identifier->value);
+        }
+    } else {
+        key.u32(id);
+    }
+    key.u16(type);
+    return {key.view().begin(), key.view().end()};
+}
+
+// For a FEC that names the peer's label, and so has the peer's end first.
+std::string key_of_theirs(const PwFec& fec) {
+    auto ends = fec.attachments;
+    if (ends) {
+        std::swap(ends->local_aii, ends->remote_aii);
+    }
+    return make_key(fec.id.value_or(0), ends, fec.type);
+}
+
+std::string key_of_ours(const PwFec& fec) {
+    return make_key(fec.id.value_or(0), fec.attachments, fec.type);
+}
+
+// The entries whose keys differ from this one's only in the PW type, and itself.
+auto of_any_type(auto& entries, auto place) {
+    const std::string_view stem(place->first.data(), place->first.size() - 2);
+    auto first = place;
+    while (first != entries.begin() && std::prev(first)->first.starts_with(stem)) {
+        --first;
+    }
+    while (place != entries.end() && place->first.starts_with(stem)) {
+        ++place;
+    }
+    return std::pair(first, place);
+}
+
+// A Release is about our labels, and so about our groups.
+bool is_in_group(const PwExchange& exchange, const PwFec& wildcard, bool ours) {
+    const auto matches = [&](bool generalized, uint32_t group) {
+        return generalized == wildcard.generalized && group == wildcard.group_id.value_or(0);
+    };
+    if (ours) {
+        const auto& offer = exchange.offer();
+        return offer && matches(offer->fec129.has_value(), offer->group_id);
+    }
+    const auto& remote = exchange.remote();
+    return remote && matches(remote->fec.generalized, remote->fec.group_id.value_or(0));
+}
+
+}  // namespace
+
+void PwTable::add(Handle pw, const signalling::Offer& offer) {
+    const Place place = entries_.try_emplace(make_key(offer.id, offer.fec129, offer.type)).first;
+    PwExchange& exchange = place->second.exchange;
+    place->second.pw = pw;
+    by_handle_.emplace(pw, place);
+    exchange.add(offer);
+    if (overflowed_ && !exchange.remote()) {
+        exchange.request(send_);
+    }
+    touch(place);
+}
+
+void PwTable::remove(Handle pw, Time now) {
+    const Place place = by_handle_.at(pw);
+    Entry& entry = place->second;
+    by_handle_.erase(pw);
+    if (entry.exchange.label() != 0) {
+        labels_.free(entry.exchange.label(), now);
+    }
+    entry.exchange.remove(send_);
+    entry.pw = nullptr;
+    set_reported(entry, std::nullopt);
+    touch(place);
+}
+
+void PwTable::set_status(Handle pw, uint32_t status) {
+    const Place place = by_handle_.at(pw);
+    place->second.exchange.set_status(status);
+    touch(place);
+}
+
+void PwTable::set_outage(std::string outage) {
+    if (outage == outage_) {
+        return;
+    }
+    outage_ = std::move(outage);
+    overflowed_ = false;
+    late_releases_.clear();
+    for (auto place = entries_.begin(); place != entries_.end(); ++place) {
+        place->second.exchange.forget_session();
+        touch(place);
+    }
+}
+
+void PwTable::receive(const Message& message, Time now) {
+    switch (message.type) {
+        case MessageType::label_mapping:
+            take_mapping(message);
+            break;
+        case MessageType::label_request:
+            take_request(message);
+            break;
+        case MessageType::label_withdraw:
+            take_withdraw(message, now);
+            break;
+        case MessageType::label_release:
+            for_each_named(message, [&](PwExchange& pw) { pw.take_release(message); });
+            break;
+        case MessageType::notification:
+            if (message.pw_status) {
+                for_each_named(message,
+                               [&](PwExchange& pw) { pw.take_status(*message.pw_status); });
+            }
+            break;
+        default:
+            break;
+    }
+}
+
+void PwTable::take_mapping(const Message& message) {
+    if (!message.pw || message.pw->is_group_wildcard()) {
+        return;
+    }
+    const std::string key = key_of_theirs(*message.pw);
+    if (unclaimed_ >= max_unclaimed && !entries_.contains(key)) {
+        overflowed_ = true;
+        send_(release_of(*message.pw, message.label,
+                         message.pw->generalized ? Code::unknown_tai : Code::no_label_resources));
+        return;
+    }
+    const Place place = entries_.try_emplace(key).first;
+    place->second.exchange.take_mapping(message, send_);
+    touch_with_other_types(place);
+}
+
+void PwTable::take_request(const Message& message) {
+    if (message.pw) {
+        // Vendors differ on which end of FEC 129 a request names first.
+        for (const std::string& key : {key_of_theirs(*message.pw), key_of_ours(*message.pw)}) {
+            const auto place = entries_.find(key);
+            if (place != entries_.end() && place->second.exchange.offer()) {
+                place->second.exchange.take_request(message.id);
+                touch(place);
+                return;
+            }
+        }
+    }
+    send_({.type = MessageType::notification,
+           .status = Status{Code::no_route, false, message.id, message.type}});
+}
+
+void PwTable::take_withdraw(const Message& message, Time now) {
+    for_each_named(message, [&](PwExchange& pw) { pw.take_withdraw(message.label); });
+    const Code why = message.status ? message.status->code : Code::success;
+    if (!message.pw) {
+        send_({.type = MessageType::label_release,
+               .fec_bytes = message.fec_bytes,
+               .label = message.label});
+    } else if ((why == Code::wrong_c_bit || why == Code::old_wrong_c_bit) &&
+               late_releases_.size() < max_unclaimed) {
+        late_releases_.push_back({now + late_release_delay, *message.pw, message.label});
+    } else {
+        send_(release_of(*message.pw, message.label));
+    }
+}
+
+// RFC 8077 section 7.2 wants no answer to a withdrawal for a wrong C-bit, but FRR holds its new
+// mapping back until it has one. So a peer that stays silent gets the Release after all.
+void PwTable::send_late_releases(Time now) {
+    for (; !late_releases_.empty() && late_releases_.front().due <= now;
+         late_releases_.pop_front()) {
+        const LateRelease& late = late_releases_.front();
+        const auto place = entries_.find(key_of_theirs(late.fec));
+        if (place == entries_.end() || !place->second.exchange.remote()) {
+            send_(release_of(late.fec, late.label));
+        }
+    }
+}
+
+void PwTable::for_each_named(const Message& message, const std::function<void(PwExchange&)>& act) {
+    const bool ours = message.type == MessageType::label_release;
+    if (message.pw && !message.pw->is_group_wildcard()) {
+        const auto place =
+            entries_.find(ours ? key_of_ours(*message.pw) : key_of_theirs(*message.pw));
+        if (place != entries_.end()) {
+            act(place->second.exchange);
+            touch_with_other_types(place);
+        }
+    } else if (message.pw || message.all_fecs) {
+        for (auto place = entries_.begin(); place != entries_.end(); ++place) {
+            if (!message.pw || is_in_group(place->second.exchange, *message.pw, ours)) {
+                act(place->second.exchange);
+                touch_with_other_types(place);
+            }
+        }
+    }
+}
+
+void PwTable::touch(Place place) {
+    Entry& entry = place->second;
+    unclaimed_ -= entry.unclaimed ? 1 : 0;
+    entry.unclaimed = !entry.exchange.offer() && entry.exchange.remote();
+    unclaimed_ += entry.unclaimed ? 1 : 0;
+    if (!std::exchange(entry.queued, true)) {
+        queue_.push_back(place);
+    }
+}
+
+void PwTable::touch_with_other_types(Place place) {
+    for (auto [other, end] = of_any_type(entries_, place); other != end; ++other) {
+        touch(other);
+    }
+}
+
+void PwTable::retry_labels(Time now) {
+    if (!lacks_labels_ || !labels_.has_free(now)) {
+        return;
+    }
+    lacks_labels_ = false;
+    for (const auto& [pw, place] : by_handle_) {
+        if (place->second.exchange.label() == 0) {
+            touch(place);
+        }
+    }
+}
+
+std::vector<BindingChange> PwTable::settle(Time now) {
+    send_late_releases(now);
+    retry_labels(now);
+    std::vector<BindingChange> changes;
+    for (size_t done = 0; done < batch && !queue_.empty(); ++done) {
+        const Place place = queue_.front();
+        queue_.pop_front();
+        Entry& entry = place->second;
+        entry.queued = false;
+        if (entry.exchange.holds_nothing()) {
+            entries_.erase(place);
+        } else if (entry.exchange.offer()) {
+            if (signalling::Binding binding = advance(place, now); binding != entry.reported) {
+                set_reported(entry, binding);
+                changes.push_back({entry.pw, std::move(binding)});
+            }
+        }
+    }
+    return changes;
+}
+
+Time PwTable::deadline(Time now) const {
+    if (!queue_.empty()) {
+        return now;
+    }
+    return std::min(late_releases_.empty() ? Time::max() : late_releases_.front().due,
+                    lacks_labels_ ? now + label_retry : Time::max());
+}
+
+signalling::Binding PwTable::advance(Place place, Time now) {
+    PwExchange& exchange = place->second.exchange;
+    if (exchange.label() == 0) {
+        exchange.set_label(labels_.allot(now).value_or(0));
+    }
+    std::string obstacle = outage_;
+    if (exchange.label() == 0) {
+        lacks_labels_ = true;
+        obstacle =
+            fmt::format("no free label from {} to {}", labels_.range().first, labels_.range().last);
+    } else if (outage_.empty()) {
+        exchange.speak(send_);
+        obstacle = exchange.remote() ? "" : type_mismatch(place);
+        if (obstacle.empty()) {
+            obstacle = exchange.obstacle();
+        }
+    }
+    signalling::Binding binding = exchange.binding();
+    binding.obstacle = std::move(obstacle);
+    return binding;
+}
+
+std::string PwTable::type_mismatch(Place place) {
+    for (auto [other, end] = of_any_type(entries_, place); other != end; ++other) {
+        if (other->second.unclaimed) {
+            return fmt::format("PW type mismatch: local {}, remote {}",
+                               pw_type_name(place->second.exchange.offer()->type),
+                               pw_type_name(other->second.exchange.remote()->fec.type));
+        }
+    }
+    return {};
+}
+
+void PwTable::set_reported(Entry& entry, std::optional<signalling::Binding> binding) {
+    const auto count = [&] { return entry.reported && entry.reported->obstacle.empty() ? 1U : 0U; };
+    bound_ -= count();
+    entry.reported = std::move(binding);
+    bound_ += count();
+}
+
+}  // namespace pwoam::ldp
