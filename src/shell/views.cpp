@@ -16,7 +16,7 @@ std::string up_of(const Json& counts, const char* up = "up", const char* total =
 
 Row pw_row(const Json& pw) {
     std::string remark;
-    if (!pw.at("defects").empty()) {
+    if (pw.at("signalled").get<bool>() && !pw.at("defects").empty()) {
         remark = text(pw, "defects");
     } else if (pw.at("state") != "up") {
         remark = text(pw, "reason");
