@@ -60,6 +60,7 @@ struct Host::Parts {
     struct Peer {
         std::optional<wire::MacAddress> fixed_next_hop;
         uint8_t port = 0;
+        wire::IpAddress address;
     };
     // Made for the first configuration that has a linux: port or a TAP.
     struct Kernel {
@@ -166,12 +167,27 @@ struct Host::Parts {
         }
     }
 
+    // So that a reload which drops next_hop_mac, or renames a TAP, takes nothing down.
+    std::map<std::string, wire::MacAddress> lasting_next_hops(const config::Config& next) const {
+        std::map<std::string, wire::MacAddress> macs;
+        for (const config::Peer& peer : next.peers) {
+            const auto old = peers.find(peer.name);
+            const auto mac = owner.next_hop(peer.name);
+            if (mac && old != peers.end() && old->second.address == peer.address &&
+                old->second.port == ports[peer.port]->index()) {
+                macs[peer.name] = *mac;
+            }
+        }
+        return macs;
+    }
+
     void follow_peers(const config::Config& next) {
+        const auto lasting = lasting_next_hops(next);
         peers.clear();
         std::map<std::string, NextHops::Target> targets;
         for (const config::Peer& peer : next.peers) {
             const Port& port = *ports[peer.port];
-            Peer& known = peers[peer.name] = {peer.next_hop_mac, port.index()};
+            Peer& known = peers[peer.name] = {peer.next_hop_mac, port.index(), peer.address};
             if (!peer.next_hop_mac && port.settings().device.kind == Kind::loopback) {
                 known.fixed_next_hop = port.mac();
             } else if (!peer.next_hop_mac) {
@@ -181,6 +197,9 @@ struct Host::Parts {
         }
         if (kernel) {
             kernel->next_hops.follow(targets);
+            for (const auto& [peer, mac] : lasting) {
+                kernel->next_hops.assume(peer, mac);
+            }
         }
     }
 

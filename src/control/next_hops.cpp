@@ -43,6 +43,12 @@ void NextHops::follow(const std::map<std::string, Target>& targets) {
     }
 }
 
+void NextHops::assume(const std::string& peer, const wire::MacAddress& mac) {
+    if (const auto found = peers_.find(peer); found != peers_.end() && !found->second.answer) {
+        found->second.answer = mac;
+    }
+}
+
 NextHops::Answer NextHops::answer(const std::string& peer) const {
     const auto found = peers_.find(peer);
     return found != peers_.end() ? found->second.answer

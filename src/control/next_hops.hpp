@@ -23,6 +23,8 @@ public:
 
     // By peer name. Does not call on_change.
     void follow(const std::map<std::string, Target>& targets);
+    // Stands in until the kernel has an answer.
+    void assume(const std::string& peer, const wire::MacAddress& mac);
     Answer answer(const std::string& peer) const;
 
     void routes_changed();
