@@ -54,6 +54,7 @@ void PwExchange::remove(const Send& send) {
     withdraw(send);
     offer_.reset();
     label_ = 0;
+    session_.expects_stray_release = false;
     session_.released.reset();
     session_.request_id.reset();
     if (std::exchange(session_.renegotiation, Renegotiation::none) != Renegotiation::none) {
@@ -87,19 +88,23 @@ void PwExchange::take_withdraw(std::optional<uint32_t> label) {
     if (remote() && label.value_or(remote()->label) == remote()->label) {
         session_.remote.reset();
         session_.peer_withdrew = true;
+        session_.expects_stray_release = false;
     }
 }
 
 void PwExchange::take_release(const Message& message) {
     const Code why = message.status ? message.status->code : Code::success;
     const bool names_our_label = message.label.value_or(label_) == label_;
-    // After a wrong C-bit we map the same label again, and some peers answer the withdrawal all
-    // the same. Their Release is for the old mapping.
-    const bool is_refusal =
-        why != Code::success && why != Code::wrong_c_bit && why != Code::old_wrong_c_bit;
-    if (session_.releases_due > 0 && !(is_refusal && names_our_label)) {
+    const bool is_refusal = names_our_label && why != Code::success && why != Code::wrong_c_bit &&
+                            why != Code::old_wrong_c_bit;
+    if (!is_refusal && session_.releases_due > 0) {
         --session_.releases_due;
-    } else if (session_.sent && names_our_label) {
+        return;
+    }
+    if (!is_refusal && std::exchange(session_.expects_stray_release, false)) {
+        return;
+    }
+    if (session_.sent && names_our_label) {
         session_.sent.reset();
         session_.released = why;
     }
@@ -195,7 +200,11 @@ void PwExchange::withdraw(const Send& send, std::optional<Code> why) {
               .label = label_,
               .status = status_for(why)});
         session_.sent.reset();
-        ++session_.releases_due;
+        if (why == Code::wrong_c_bit) {
+            session_.expects_stray_release = true;
+        } else {
+            ++session_.releases_due;
+        }
     }
 }
 

@@ -62,6 +62,9 @@ private:
         std::optional<Code> released;        // why the peer gave it back
         std::optional<uint32_t> request_id;  // of a request still to be answered
         uint32_t releases_due = 0;           // answers to our withdrawals
+        // After a wrong C-bit we map the same label again. The withdrawal needs no answer, but
+        // some peers give one, and it is not about the new mapping.
+        bool expects_stray_release = false;
         bool peer_withdrew = false;
         bool peer_lacks_status = false;
         bool declined_control_word = false;  // so the peer's C=0 may be only an echo of ours
