@@ -159,7 +159,7 @@ struct Engine::Parts {
         }
         // A fault of the PW does not touch what goes outside it.
         if (const Drop mute = sessions.why_mute(slot);
-            mute != Drop::none && !(envelope.routed && mute == Drop::fault_tx)) {
+            mute != Drop::none && (!envelope.routed || mute != Drop::fault_tx)) {
             return mute;
         }
         const ProfileEntry& entry = sessions.entry_of(slot);

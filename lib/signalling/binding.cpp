@@ -4,8 +4,8 @@
 namespace pwoam::signalling {
 
 std::string describe_status(uint32_t bits) {
-    constexpr std::array by_bit{"not forwarding",    "AC receive fault",   "AC transmit fault",
-                                "PSN receive fault", "PSN transmit fault", "standby",
+    constexpr std::array by_bit{"not forwarding",      "AC receive fault",   "AC transmit fault",
+                                "PSN receive fault",   "PSN transmit fault", "standby",
                                 "switchover requested"};
     std::string text;
     for (size_t bit = 0; bit < by_bit.size(); ++bit) {
