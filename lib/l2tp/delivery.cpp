@@ -50,7 +50,7 @@ std::vector<Message> Delivery::receive(Message message) {
     owes_acknowledgement_ = true;
     const uint16_t ns = message.header.ns;
     if (static_cast<uint16_t>(ns - expected_) < receive_window_) {
-        early_.try_emplace(ns, std::move(message));
+        early_.insert({ns, std::move(message)});
     }
     while (auto next = early_.extract(expected_)) {
         in_order.push_back(std::move(next.mapped()));

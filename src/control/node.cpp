@@ -98,6 +98,7 @@ struct Node::Parts {
                                   .and_then([&] { return l2tp->prepare(next); });
         if (!prepared) {
             host.abandon();
+            ldp->prepare(config);  // closes the sockets that only `next` needed
             return tl::unexpected(Refusal{false, {printable(prepared.error())}});
         }
         return commit(std::move(next), std::move(*next_ports));
