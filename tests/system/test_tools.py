@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: BSD-3-Clause
-"""tools/run and bench/scale.py, as a user starts them."""
+"""tools/run and the benchmarks, as a user starts them."""
 
 import contextlib
 import os
+import re
 import signal
 from pathlib import Path
 
@@ -67,3 +68,13 @@ def test_scale_benchmark_reports(lab):
                                   "--multiplier", 20, "--idle-duration", 1])
     assert scale.child.wait(120) == 0
     assert "200 PWs at 50ms x 20" in scale.log() and "No session fell" in scale.log()
+
+
+@pytest.mark.root
+def test_signalling_benchmark_reports(lab):
+    if len(os.sched_getaffinity(0)) < 2:
+        pytest.skip("needs two CPUs")
+    bench = lab.process("signalling", [REPOSITORY / "bench/signalling.py", "--ldp", 500,
+                                       "--l2tp", 200, "--static-interval", "500ms"])
+    assert bench.child.wait(120) == 0
+    assert re.search(r"ldp +500 .*\n +l2tp +200 .*\n\nNo session fell", bench.log())

@@ -2,6 +2,7 @@
 """A scripted far end on a raw socket, and tshark as the judge of what it heard."""
 
 import dataclasses
+import re
 import select
 import socket
 import struct
@@ -21,6 +22,9 @@ ETH_P_ALL, SOL_PACKET, PACKET_AUXDATA, TP_STATUS_VLAN_VALID = 3, 263, 8, 0x10
 SO_RCVBUFFORCE = 33
 AUXDATA = struct.Struct("IIIHHHH")
 REPEAT_S = 0.05
+HARMLESS_WARNINGS = ["GTSM is not supported",  # said of every targeted Hello
+                     "Vendor-Specific AVP data",  # said of AVPs 91, 96 and 102, unknown to tshark
+                     "stray characters"]  # tshark takes the binary Remote End ID for text
 
 
 class Wire:
@@ -105,11 +109,13 @@ class Dissection:
         return {number(tree, name) for tree in self.holding(name)}
 
     def complaints(self):
-        """Malformed marks, and what the LDP and L2TP dissectors warn of."""
-        return [field.get("showname") for layer in self.root.iter("proto")
-                for field in layer.iter() if field.get("name") == "_ws.malformed" or (
-                    layer.get("name") in ("ldp", "l2tp") and field.get("name") == "_ws.expert"
-                    and field.get("showname").startswith(("Expert Info (W", "Expert Info (E")))]
+        """Malformed marks, and the LDP and L2TP dissectors' warnings."""
+        marks = [mark.get("showname") for mark in self.root.findall(".//*[@name='_ws.malformed']")]
+        notes = [note.get("showname") for layer in self.root.iter("proto")
+                 if layer.get("name") in ("ldp", "l2tp")
+                 for note in layer.findall(".//field[@name='_ws.expert']")]
+        return marks + [note for note in notes if re.search(r"\((Warn|Error)", note)
+                        and not any(text in note for text in HARMLESS_WARNINGS)]
 
 
 def number(tree, name, attribute="value"):
