@@ -178,7 +178,8 @@ std::optional<KernelRoute> Netlink::route(const wire::IpAddress& to,
         request.put(RTA_SRC, from->bytes());
     }
     std::optional<KernelRoute> found;
-    ask(request.get(), [&](const nlmsghdr& message) {
+    // An error is the answer "no route".
+    std::ignore = ask(request.get(), [&](const nlmsghdr& message) {
         // RTA_VIA holds a gateway of the other family.
         const wire::Bytes via = attribute<rtmsg>(message, RTA_VIA);
         found = {as_number(attribute<rtmsg>(message, RTA_OIF)),
@@ -191,8 +192,9 @@ std::optional<KernelRoute> Netlink::route(const wire::IpAddress& to,
 
 NeighbourEntry Netlink::entry(const Neighbour& neighbour) {
     NeighbourEntry found{neighbour};
-    ask(Request(RTM_GETNEIGH, 0, neighbour, 0, 0).get(),
-        [&](const nlmsghdr& message) { found = parse_neighbour(message); });
+    // An error is the answer "no entry".
+    std::ignore = ask(Request(RTM_GETNEIGH, 0, neighbour, 0, 0).get(),
+                      [&](const nlmsghdr& message) { found = parse_neighbour(message); });
     return found;
 }
 

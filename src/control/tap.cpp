@@ -84,7 +84,8 @@ void Tap::set_addresses(const config::Port& port, const std::vector<const config
         if (wanted.contains(prefix) || locals.contains(prefix)) {
             wanted.insert(prefix);
         } else {
-            netlink_.change_address(Change::remove, interface_, prefix);
+            // Removing fails only where somebody else has done it already.
+            std::ignore = netlink_.change_address(Change::remove, interface_, prefix);
         }
     }
     const auto add = [&](const config::Prefix& prefix) {
@@ -108,7 +109,7 @@ void Tap::set_routes(const std::vector<const config::Peer*>& peers) {
         if (std::ranges::count(peers, address, &config::Peer::address) != 0) {
             routes_.insert(address);
         } else {
-            netlink_.change_host_route(Change::remove, {interface_, address});
+            std::ignore = netlink_.change_host_route(Change::remove, {interface_, address});
         }
     }
     for (const config::Peer* peer : peers) {
@@ -137,7 +138,7 @@ void Tap::set_neighbours(const std::vector<const config::Peer*>& peers) {
     }
     for (const wire::IpAddress& address : before) {
         if (!pinned_.contains(address)) {
-            netlink_.forget({interface_, address});
+            std::ignore = netlink_.forget({interface_, address});
         }
     }
 }

@@ -16,7 +16,10 @@ std::string up_of(const Json& counts, const char* up = "up", const char* total =
 
 Row pw_row(const Json& pw) {
     std::string remark;
-    if (pw.at("signalled").get<bool>() && !pw.at("defects").empty()) {
+    // Where the PW cannot even run, the reason says more than the defect does.
+    const bool runs =
+        pw.at("signalled").get<bool>() && !text(pw, "reason").starts_with("no next hop");
+    if (runs && !pw.at("defects").empty()) {
         remark = text(pw, "defects");
     } else if (pw.at("state") != "up") {
         remark = text(pw, "reason");
