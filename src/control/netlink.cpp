@@ -39,8 +39,8 @@ uint8_t bits_in(const wire::IpAddress& address) {
 class Request {
 public:
     template <typename Body>
-    Request(uint16_t type, uint16_t flags, const Body& body)
-        : header_(mnl_nlmsg_put_header(bytes_.data())) {
+    Request(uint16_t type, uint16_t flags, const Body& body) {
+        header_ = mnl_nlmsg_put_header(bytes_.data());
         header_->nlmsg_type = type;
         header_->nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK | flags;
         std::memcpy(mnl_nlmsg_put_extra_header(header_, sizeof body), &body, sizeof body);
@@ -64,7 +64,7 @@ public:
 
 private:
     alignas(nlmsghdr) std::array<char, 256> bytes_{};
-    nlmsghdr* header_;
+    nlmsghdr* header_ = nullptr;
 };
 
 template <typename Body>
