@@ -263,16 +263,23 @@ TEST_F(Socket, ShellPutsLocalAndRemoteSideBySide) {
         "defects":["pw-forward"],"faults":[],"worker":0,"psn":"mpls","local_session":null,
         "remote_session":null,"sublayer":null,"flow_label":false,"sequencing":false,"mtu":1500,
         "ac":null,"sbfd":null,"counters":{"data_rx":0,"data_tx":0,"unadvertised":0,"too_long":0},
-        "bfd":{"keychain":null,"state":"down","diagnostic":0,"diagnostic_name":"none","discriminator":9,
+        "signalled":true,"description":null,"remote":null,"vccv":{"received":null,"note":null,
+            "advertised":{"cc":1,"cv":16,"cc_names":["ach"],"cv_names":["bfd-raw"]},
+            "selected":{"cc":1,"cv":16,"cc_names":["ach"],"cv_names":["bfd-raw"]}},
+        "bfd":{"keychain":null,"state":"down","diagnostic":0,"diagnostic_name":"none",
+            "discriminator":9,
             "desired_tx_us":1000000,"required_rx_us":3300,"multiplier":3,"tx_interval_us":1000000,
             "detection_time_us":0,"polling":false,"down_events":0,"failures":0,
             "last_detection_us":null,"remote":null,"rx_packets":0,"tx_packets":4}})");
     start({{"show.pw", always(pw)}, {"show.summary", always(Json::object())}});
     EXPECT_EQ(run_shell("show pw a", false), ExitCode::success);
     EXPECT_THAT(out.str(), HasSubstr("Pseudowire a\\x1b is down\n  Reason          silent\n"));
-    EXPECT_THAT(out.str(), HasSubstr("  VCCV checks     bfd-raw (0x10)\n"));
-    EXPECT_THAT(out.str(), HasSubstr("  Label           100                 200\n"
-                                     "  BFD state       down                never heard\n"));
+    EXPECT_THAT(
+        out.str(),
+        HasSubstr("  Checks (CV)     0x10 bfd-raw         -                    0x10 bfd-raw\n"));
+    EXPECT_THAT(out.str(),
+                HasSubstr("  Label           100                             200\n"
+                          "  BFD state       down                            never heard\n"));
     EXPECT_EQ(run_shell("show summary", false), ExitCode::failed);
     EXPECT_THAT(errors.str(), HasSubstr("not that of a pwoamd of this version"));
 }
