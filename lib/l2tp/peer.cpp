@@ -112,6 +112,11 @@ Peer::Connection* Peer::in_state(State state) {
 }
 
 Peer::Connection* Peer::addressee(const Message& message) {
+    // A peer that gives up before our SCCRP knows only its own ID (RFC 3931 section 5.4.3).
+    if (message.header.connection == 0 && message.type() == MessageType::stop_ccn) {
+        Connection* calling = in_state(State::wait_connect);
+        return calling != nullptr && calling->remote_id == assigned_id(message) ? calling : nullptr;
+    }
     const auto found =
         std::ranges::find(connections_, message.header.connection, &Connection::local_id);
     return found == connections_.end() || found->state == State::idle ? nullptr : &*found;

@@ -196,7 +196,8 @@ void Sessions::on_request(const Message& message, Time now) {
     const std::optional<Refusal> refusal = read_terms(message, session->offer, terms);
     if (refusal) {
         send_disconnect(0, remote_id, refusal->result);
-        if (session->state != State::established) {
+        // The terms of a call that we have accepted stand.
+        if (session->state != State::established && session->state != State::wait_connect) {
             session->remote = terms;
             session->obstacle = refusal->cause;
             session->refused_with = refusal->result;

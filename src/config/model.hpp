@@ -27,7 +27,7 @@ struct Node {
     // Pings a second that the workers pass to the slow path.
     uint32_t ping_rate_per_pw = 1000;
     uint32_t ping_rate = 20'000;
-    uint32_t global_id = 0;  // RFC 6370, for the static PW's FEC
+    uint32_t global_id = 0;                  // RFC 6370, for the static PW's FEC
     uint32_t min_label = limits::min_label;  // of those that LDP allots
     uint32_t max_label = limits::max_label;
     std::string hostname;
@@ -59,8 +59,8 @@ struct Port {
     std::optional<wire::MacAddress> mac;
     std::optional<unsigned> queues;  // at most this many queue pairs; otherwise one per worker
     std::optional<uint16_t> mtu;     // otherwise the device's
-    std::string tap;  // empty for a port that needs none
-    std::vector<Prefix> addresses;  // of the TAP
+    std::string tap;                 // empty for a port that needs none
+    std::vector<Prefix> addresses;   // of the TAP
 };
 
 struct KeyChain {

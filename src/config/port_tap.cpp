@@ -54,9 +54,9 @@ Parsed<Prefix> prefix(const Value& value) {
 }
 
 // A TAP shares the kernel's names with the interfaces of linux: ports.
-std::optional<Holder> claim_interface(const std::string& name, Holder holder, Draft& draft) {
-    const auto [entry, added] = draft.devices.try_emplace(
-        to_string(Device{Device::Kind::linux_interface, name}), std::move(holder));
+std::optional<Holder> claim_interface(const std::string& name, const Holder& holder, Draft& draft) {
+    const auto [entry, added] =
+        draft.devices.try_emplace(to_string(Device{Device::Kind::linux_interface, name}), holder);
     return added ? std::nullopt : std::optional(entry->second);
 }
 

@@ -143,8 +143,11 @@ struct Host::Parts {
 
     void mirror_all(const config::Config& next) {
         const auto before = std::exchange(mirrored, {});
-        for (size_t position = 0; position < ports.size(); ++position) {
-            mirror(next, position, *ports[position]);
+        // Twice, because a TAP may give up an address or a route that an earlier one needs.
+        for (int pass = 0; pass < 2; ++pass) {
+            for (size_t position = 0; position < ports.size(); ++position) {
+                mirror(next, position, *ports[position]);
+            }
         }
         for (const auto& [port, vlan] : before) {
             if (!mirrored.contains({port, vlan})) {

@@ -64,8 +64,13 @@ std::set<Endpoint> endpoints_of(const config::Config& config) {
             endpoints.insert({device.target, peer.local_address, protocol::udp,
                               peer.bfd->multihop ? bfd::multihop_port : bfd::single_hop_port});
         }
-        // The sockets of an L2TPv3 control connection take its data too.
-        if (peer.psn != vccv::Psn::mpls && !peer.l2tp) {
+        // The sockets of an L2TPv3 control connection take all data to their address too, and a
+        // sink there would take their messages.
+        const auto has_socket_here = [&](const config::Peer& other) {
+            return other.l2tp && other.psn == peer.psn && other.local_address == peer.local_address;
+        };
+        if (peer.psn != vccv::Psn::mpls &&
+            (!is_l2tp(peer.psn) || std::ranges::none_of(config.peers, has_socket_here))) {
             const auto [number, port] = tunnels[static_cast<size_t>(peer.psn)];
             endpoints.insert({device.target, peer.local_address, number, port});
         }

@@ -37,7 +37,7 @@ struct Channel {
     uint8_t offset_size = 64;  // a multiple of 4
     uint16_t mtu = 1500;       // of the customer's frames, without Ethernet header and tags
     std::optional<DraftAvps> draft_avps;
-    wire::Flow oam_flow;  // the flow whose path OAM takes
+    wire::Flow oam_flow;            // the flow whose path OAM takes
     bool takes_flow_label = false;  // even if we send none
 
     auto operator<=>(const Channel&) const = default;
