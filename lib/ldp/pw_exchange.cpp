@@ -55,6 +55,7 @@ void PwExchange::remove(const Send& send) {
     offer_.reset();
     label_ = 0;
     session_.expects_stray_release = false;
+    session_.doubts_mapping = false;
     session_.released.reset();
     session_.request_id.reset();
     if (std::exchange(session_.renegotiation, Renegotiation::none) != Renegotiation::none) {
@@ -66,6 +67,7 @@ void PwExchange::take_mapping(const Message& message, const Send& send) {
     if (remote() && !remote()->refused && remote()->label != *message.label) {
         send(release_of(remote()->fec, remote()->label));  // RFC 5036 appendix A.1.2
     }
+    repeat_doubted_mapping();
     session_.remote = {*message.pw, *message.label, message.pw_status};
     session_.peer_lacks_status = !message.pw_status;
     session_.peer_withdrew = false;
@@ -78,7 +80,16 @@ void PwExchange::take_mapping(const Message& message, const Send& send) {
     }
 }
 
+// A Release that we took for the answer to a wrong C-bit may have been meant. Mapping twice is
+// harmless; not mapping leaves a PW that is signalled at our end only.
+void PwExchange::repeat_doubted_mapping() {
+    if (std::exchange(session_.doubts_mapping, false)) {
+        session_.sent.reset();
+    }
+}
+
 void PwExchange::take_request(uint32_t message_id) {
+    repeat_doubted_mapping();
     session_.request_id = message_id;
     session_.released.reset();
     session_.renegotiation = Renegotiation::none;
@@ -102,6 +113,7 @@ void PwExchange::take_release(const Message& message) {
         return;
     }
     if (!is_refusal && std::exchange(session_.expects_stray_release, false)) {
+        session_.doubts_mapping = names_our_label;
         return;
     }
     if (session_.sent && names_our_label) {

@@ -80,6 +80,7 @@ void Speaker::disconnected(std::string cause, Time now) {
 void Speaker::clear(std::string cause, Time now) {
     fail({Code::shutdown, std::move(cause)}, now);
     back_off_ = {};
+    failed_starts_ = 0;
     next_attempt_ = std::min(next_attempt_, now + retry_delay);
 }
 
@@ -230,6 +231,7 @@ void Speaker::take_notification(const Message& message, Time now) {
 void Speaker::become_operational(Time now) {
     phase_ = Phase::operational;
     back_off_ = {};
+    failed_starts_ = 0;
     report_.up_since = now;
     send({.type = MessageType::address, .addresses = {settings_.local_address}});
     pws_.set_outage({});
@@ -265,6 +267,11 @@ void Speaker::fail(const Fault& fault, Time now, const Message& about) {
 }
 
 void Speaker::end_session(std::string cause, Time now, bool rejected) {
+    // Some peers reject an Initialization by just closing. Once or twice, that is a restart.
+    constexpr unsigned tolerated_failures = 2;
+    if (has_connection() && phase_ != Phase::operational) {
+        rejected |= ++failed_starts_ > tolerated_failures;
+    }
     report_.resets += phase_ == Phase::operational ? 1 : 0;
     report_.up_since.reset();
     phase_ = Phase::idle;

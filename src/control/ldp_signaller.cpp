@@ -40,6 +40,9 @@ public:
         if (password_ != peer.ldp->password) {
             password_ = peer.ldp->password;
             speaker().clear("the password changed", now());
+            if (dialling_) {
+                connection_.reset();  // it has the old one
+            }
             if (const auto set = listener_.set_password(address_, password_); !set) {
                 spdlog::error("LDP with {}: {}", printable(name_), set.error());
             }

@@ -65,6 +65,7 @@ private:
         // After a wrong C-bit we map the same label again. The withdrawal needs no answer, but
         // some peers give one, and it is not about the new mapping.
         bool expects_stray_release = false;
+        bool doubts_mapping = false;
         bool peer_withdrew = false;
         bool peer_lacks_status = false;
         bool declined_control_word = false;  // so the peer's C=0 may be only an echo of ours
@@ -78,6 +79,7 @@ private:
     PwFec local_fec() const;
     std::string mismatch() const;
     void refuse_bad_vccv(const Send& send);
+    void repeat_doubted_mapping();
     void renegotiate(const Send& send);
     void advertise(const Send& send);
     void withdraw(const Send& send, std::optional<Code> why = {});

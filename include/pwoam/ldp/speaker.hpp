@@ -115,6 +115,7 @@ private:
     Time next_keepalive_;
     Time next_attempt_ = Time::min();
     Duration back_off_{};
+    unsigned failed_starts_ = 0;
     Report report_;
 };
 
