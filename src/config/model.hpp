@@ -7,8 +7,10 @@
 #include <string>
 #include <vector>
 
+#include "pwoam/ac/settings.hpp"
 #include "pwoam/bfd/authentication.hpp"
 #include "pwoam/bfd/seamless.hpp"
+#include "pwoam/defect/damper.hpp"
 #include "pwoam/signalling/binding.hpp"
 #include "pwoam/vccv/encapsulation.hpp"
 
@@ -63,6 +65,28 @@ struct Port {
     std::vector<Prefix> addresses;   // of the TAP
 };
 
+struct Endpoint {
+    wire::IpAddress address;
+    uint16_t port = 0;
+
+    auto operator<=>(const Endpoint&) const = default;
+};
+
+// "127.0.0.1:5000", or "[::1]:5000".
+std::string to_string(const Endpoint& endpoint);
+
+// An ATM or Frame Relay line, carried one cell or frame to a UDP datagram.
+struct Link {
+    std::string name;
+    ac::Kind kind = ac::Kind::atm;
+    Endpoint local;
+    Endpoint remote;
+    std::string interface;  // whose carrier stands for the line's; empty for none
+    ac::LmiSettings lmi;
+
+    bool operator==(const Link&) const = default;
+};
+
 struct KeyChain {
     std::string name;
     bfd::KeyChain keys;
@@ -79,6 +103,7 @@ struct PeerLdp {
     std::string password;  // empty for no TCP MD5
     std::chrono::seconds hello_hold{45};
     std::chrono::seconds keepalive{180};
+    bool group_status = false;  // whether the peer takes one notification for a whole group
 
     bool operator==(const PeerLdp&) const = default;
 };
@@ -119,7 +144,16 @@ struct Peer {
 };
 
 // Values from RFC 4446 section 3.2.
-enum class PwType : uint16_t { ethernet_tagged = 4, ethernet = 5 };
+enum class PwType : uint16_t {
+    frame_relay_martini = 0x01,
+    aal5_sdu = 0x02,
+    ethernet_tagged = 0x04,
+    ethernet = 0x05,
+    atm_cell = 0x09,  // N-to-1, of one VCC
+    ip = 0x0b,
+    aal5_pdu = 0x0e,
+    frame_relay = 0x19,  // 0x01 in L2TPv3 (RFC 4591)
+};
 std::string_view name(PwType type);
 
 enum class Signalling { none, ldp, l2tp };  // "none" is written "static"
@@ -135,9 +169,28 @@ struct Sbfd {
     bool continuous = true;  // otherwise the target is probed only by `ping`
 };
 
+// With `count`, the VLAN, the VCI or the DLCI steps by one.
 struct Circuit {
+    ac::Kind kind = ac::Kind::ethernet;
+    // Ethernet
     size_t port = 0;
     uint16_t vlan = 0;  // zero for the whole port
+    bool link_loss_forwarding = false;
+    std::optional<ac::CfmSettings> cfm;
+    // ATM and Frame Relay
+    size_t link = 0;
+    uint16_t vpi = 0;
+    uint16_t vci = 0;
+    uint16_t dlci = 0;
+    ac::F5Settings f5;
+};
+
+// RFC 6478.
+struct StatusMessages {
+    std::chrono::seconds refresh{600};  // zero for never
+    bool acknowledge = true;
+
+    bool operator==(const StatusMessages&) const = default;
 };
 
 enum class PingType { icmp, lsp, sbfd };
@@ -161,7 +214,7 @@ enum class FecForm { fec128, fec128_old, fec129, static_pw };
 std::string_view name(FecForm form);
 
 // One [[pw]] table. With `count` it stands for many PWs: member n adds n to the id, the labels or
-// sessions, the S-BFD discriminators and the circuit's VLAN.
+// sessions, the S-BFD discriminators and the circuit's number.
 struct PwGroup {
     std::string name;
     std::optional<uint32_t> count;
@@ -172,6 +225,11 @@ struct PwGroup {
     bool control_word = true;  // in L2TPv3, whether there is a sublayer
     bool sequencing = false;
     std::optional<Circuit> ac;
+    defect::DamperSettings damper;
+    std::optional<StatusMessages> status_messages;  // of a static MPLS PW
+    // Of a cell PW.
+    ac::F5Settings cells;
+    bool interface_by_status = false;
 
     Signalling signalling = Signalling::none;
     bool require_vccv = false;
@@ -220,6 +278,7 @@ struct PwGroup {
 struct Config {
     Node node;
     std::vector<Port> ports;
+    std::vector<Link> links;
     std::vector<KeyChain> keychains;
     std::vector<Peer> peers;
     std::vector<PwGroup> pws;

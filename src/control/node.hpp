@@ -52,6 +52,15 @@ public:
     engine::SessionCounters packet_counts(const Pw& pw);
     // Returns once the faults are in force.
     void set_faults(Pw& pw, engine::Faults faults);
+    void set_faults(Pw& pw, CircuitFaults faults);
+
+    DefectsView defects(const Pw& pw) const;
+    // The most basic causes first.
+    std::vector<AlarmView> alarms() const;
+    std::vector<LinkView> links() const;
+    // What a routing stack reported. Nothing if there is no such peer.
+    std::optional<TunnelFaults> tunnel(std::string_view peer) const;
+    void set_tunnel(std::string_view peer, TunnelFaults faults);
 
     Pings& pings();
 

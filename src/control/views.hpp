@@ -3,6 +3,8 @@
 // changes the node.
 #pragma once
 
+#include <variant>
+
 #include "config/model.hpp"
 #include "control/signalling_views.hpp"
 #include "datapath/stats.hpp"
@@ -24,9 +26,76 @@ struct SbfdView {
     std::optional<BfdView> initiator;
 };
 
+// The state of one protocol, under the names that its JSON fields have.
+using Detail = std::variant<bool, uint64_t, std::string>;
+using Details = std::vector<std::pair<std::string_view, Detail>>;
+
 struct CircuitView {
-    std::string_view port;
+    ac::Kind kind{};
+    std::string_view port;  // or link
     uint16_t vlan = 0;
+    uint16_t vpi = 0;
+    uint16_t vci = 0;
+    uint16_t dlci = 0;
+};
+
+struct LinkView {
+    config::Link settings;
+    bool carrier = false;
+    size_t circuits = 0;
+    Details details;
+};
+
+struct CauseView {
+    defect::Finding finding{};
+    WallTime since;
+    bool held = false;  // gone, but kept by hold-down or dampening
+};
+
+struct StateView {
+    bool holds = false;
+    WallTime since;  // while it holds
+    std::vector<CauseView> causes;
+};
+
+// The ways in which the peer is told of our defects.
+struct Notifiers {
+    bool ldp_status = false;
+    bool ldp_withdrawal = false;
+    bool l2tp = false;
+    bool bfd = false;
+    bool status_messages = false;
+    bool cells = false;
+};
+
+// What only a PW's own page and `show ac` need.
+struct DefectsView {
+    std::array<StateView, defect::all_defects.size()> states;
+    defect::Actions actions;
+    Notifiers notifiers;
+    std::optional<WallTime> held_until;
+    bool dampened = false;
+    // By protocol: "cfm", "atm", "lmi", "cells", "status_messages".
+    std::vector<std::pair<std::string_view, Details>> protocols;
+};
+
+// The PWs that are down for one cause, in one place.
+struct AlarmView {
+    defect::Finding cause{};
+    std::string_view subject_kind;  // "port", "link" or "peer"
+    std::string_view subject;
+    size_t pws = 0;
+    WallTime since;
+};
+
+struct TunnelFaults {
+    bool rx = false;
+    bool tx = false;
+};
+
+struct CircuitFaults {
+    bool forward = false;
+    bool reverse = false;
 };
 
 struct PwView {
@@ -36,6 +105,7 @@ struct PwView {
     config::PwType type{};
     bool up = false;
     bool verified = false;
+    defect::Finding cause{};  // the one that `reason` tells of
     std::string reason;
     WallTime since;
     vccv::Psn psn{};
@@ -51,6 +121,7 @@ struct PwView {
     vccv::CvSet cv;
     std::vector<defect::Defect> defects;
     engine::Faults faults;
+    CircuitFaults circuit_faults;
     unsigned worker = 0;
     std::optional<BfdView> bfd;
     std::optional<SbfdView> sbfd;

@@ -1,73 +1,70 @@
 // SPDX-License-Identifier: BSD-3-Clause
-// A PW's defect states, computed from what holds now (RFC 6310 section 4). Nothing here remembers,
-// so no order of events can leave a stale alarm.
+// From the findings that hold now to the four defect states, and from those to what the peer and
+// the circuit are told. Nothing here remembers, so no order of events can leave a stale alarm.
 #pragma once
 
-#include <array>
-#include <optional>
-#include <string>
-
-#include "pwoam/bfd/session.hpp"
+#include "pwoam/ac/settings.hpp"
+#include "pwoam/defect/findings.hpp"
 
 namespace pwoam::defect {
 
-enum class Defect : uint8_t { ac_forward, ac_reverse, pw_forward, pw_reverse };
-inline constexpr std::array all_defects{Defect::ac_forward, Defect::ac_reverse, Defect::pw_forward,
-                                        Defect::pw_reverse};
-std::string_view name(Defect defect);
-
-// What one check says about the path that it runs over.
-enum class Finding : uint8_t {
-    working,
-    never_heard,
-    lost_peer,
-    peer_lost_us,
-    peer_never_heard_us,
-    peer_signalled_down,
-    peer_admin_down,
-    local_admin_down,
-    peer_reports_forward,
-    peer_reports_reverse,
-    sbfd_working,
-    sbfd_lost,
-    sbfd_out_of_service,
-    ping_working,
-    ping_pending,
-    ping_lost,
-    ping_refused,
-    unchecked,
-    not_signalled,
-    no_next_hop,
-    vccv_required,
-    peer_bfd_disabled,
-    status_forward,
-    status_reverse,
+// What the mapping needs to know of a PW's configuration.
+struct Service {
+    std::optional<ac::Kind> circuit;
+    bool carries_cells = false;  // ATM OAM crosses the PW in band (IW 4.3)
+    // A cell PW tells of a fault on our own interface by status, not by AIS (RFC 6310 7.3.4).
+    bool interface_by_status = false;
+    // Of an Ethernet circuit.
+    bool has_mep = false;
+    bool sends_ccm = false;
+    bool sends_interface_status = false;
+    bool forwards_link_loss = false;
 };
 
-// With `carries_status`, the diagnostic of a session that is Up is the peer's PW status.
-Finding diagnose(const bfd::Status& status, bool carries_status = false);
-Finding diagnose_seamless(const bfd::Status& status);
-// Of the status bits that the peer signalled; nothing if they show no fault.
-std::optional<Finding> diagnose_status(uint32_t bits);
+// OAM that is sent for as long as it is asked for: to an ATM circuit, into a cell PW, or by a MEP.
+struct Indications {
+    bool ais = false;
+    bool rdi = false;
+    bool stop_cc = false;  // continuity cells, or CCMs
 
-// All that is known of one PW.
-struct Findings {
-    std::optional<Finding> bfd;
-    std::optional<Finding> sbfd;
-    std::optional<Finding> ping;
-    std::optional<Finding> obstacle;  // what keeps the PW from running at all
-    std::optional<Finding> peer_status;
-
-    // The one that decides the PW's state.
-    Finding decisive() const;
-    bool operator==(const Findings&) const = default;
+    bool operator==(const Indications&) const = default;
 };
 
-bool is_up(Finding finding);
-bool verifies(Finding finding);
-// A session can be Up and report that its PW is not.
-bool session_is_up(Finding finding);
-bool implies(Finding finding, Defect defect);
-std::string_view describe(Finding finding);
+struct Actions {
+    // To the peer.
+    uint8_t status = 0;  // bits of signalling::status
+    bfd::Diagnostic diagnostic{};
+    Indications cells;
+    // To the circuit.
+    Indications circuit;
+    bool dlci_inactive = false;
+    bool interface_down = false;  // in the CCMs' interface status TLV
+    bool link_down = false;
+
+    bool operator==(const Actions&) const = default;
+};
+
+class Assessment {
+public:
+    explicit Assessment(Findings findings);
+
+    // Forward outranks reverse on each side (IW 2): a state may have causes and yet not hold.
+    bool holds(Defect defect) const;
+    Findings causes(Defect defect) const { return causes_[static_cast<size_t>(defect)]; }
+    // The finding that best explains the PW's state.
+    Finding decisive() const { return decisive_; }
+    Location location() const { return meaning_of(decisive_).location; }
+
+    // The peer is not told of the `unconfirmed` causes: checks that have not had time to start.
+    Actions actions(const Service& service, Findings unconfirmed = {}) const;
+
+private:
+    void tell_peer(const Service& service, Findings unconfirmed, Actions& actions) const;
+    void tell_circuit(const Service& service, Actions& actions) const;
+
+    std::array<Findings, all_defects.size()> causes_;
+    Finding decisive_;
+    bool out_of_service_;
+};
 
 }  // namespace pwoam::defect

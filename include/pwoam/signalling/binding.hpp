@@ -103,11 +103,19 @@ struct RemoteEnd {
     bool operator==(const RemoteEnd&) const = default;
 };
 
+// What kind of obstacle a PW has.
+enum class Loss : uint8_t {
+    other,
+    session,    // no LDP session or L2TPv3 control connection
+    withdrawn,  // the peer withdrew its label, or sent CDN, and gave no sign of a mismatch
+};
+
 // While there is an obstacle, the rest holds as much as is known.
 struct Binding {
     // Why the PW cannot carry traffic, with both ends' values: "MTU mismatch: local 1500, remote
     // 9000". Empty once it is signalled.
     std::string obstacle;
+    Loss loss = Loss::other;
     uint32_t local_demux = 0;  // a label or a session ID; zero until known
     uint32_t remote_demux = 0;
     bool control_word = false;  // in L2TPv3, a sublayer

@@ -36,7 +36,14 @@ inline constexpr size_t unpadded_size = 64;
 inline constexpr size_t ach_size = 4;
 inline constexpr uint8_t ach_first_byte = 0x10;  // nibble 1, version 0
 
-enum class ChannelType : uint16_t { bfd = 0x0007, sbfd = 0x0008, ipv4 = 0x0021, ipv6 = 0x0057 };
+enum class ChannelType : uint16_t {
+    data = 0,  // reserved on the wire: a customer's payload on its way to or from the slow path
+    bfd = 0x0007,
+    sbfd = 0x0008,
+    ipv4 = 0x0021,
+    pw_status = 0x0027,
+    ipv6 = 0x0057,
+};
 
 constexpr ChannelType ip_channel_type(bool is_v6) {
     return is_v6 ? ChannelType::ipv6 : ChannelType::ipv4;
