@@ -11,7 +11,7 @@ from harness.lab import INTERFACE, bring_up, join
 from harness.pseudowire import Pseudowire
 from harness.wait import wait_for
 
-pytestmark = pytest.mark.root
+pytestmark = [pytest.mark.root, pytest.mark.alone]
 
 HOSTS = ["10.0.0.1", "10.0.0.2"]
 CIRCUIT, CORE_MTU = "cust", 1600

@@ -13,6 +13,8 @@ from harness import config
 from harness.process import REPOSITORY
 from harness.wait import wait_for
 
+pytestmark = pytest.mark.alone
+
 BUILD_S = 1800  # tools/run builds first, unless that has been done
 
 
