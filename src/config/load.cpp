@@ -12,13 +12,15 @@
 namespace pwoam::config {
 namespace {
 
+constexpr size_t most_links = 256;  // each takes a socket
+
 Loaded refuse_file(const std::string& file_name, const std::string& cause) {
     return tl::unexpected(std::vector{Error{.file = file_name, .cause = cause}});
 }
 
 // Sections are read so that each refers only to those before it, whatever their order in the file.
 void read_sections(Table& top, Draft& draft) {
-    for (const std::string_view section : {"node", "port", "keychain", "peer", "pw"}) {
+    for (const std::string_view section : {"node", "port", "link", "keychain", "peer", "pw"}) {
         top.allow(section);
     }
     top.require("node");
@@ -32,6 +34,7 @@ void read_sections(Table& top, Draft& draft) {
         }
     };
     read_named("port", limits::ports, draft.port_names, read_port);
+    read_named("link", most_links, draft.link_names, read_link);
     read_named("keychain", SIZE_MAX, draft.keychain_names, read_keychain);
     read_named("peer", limits::peers, draft.peer_names, read_peer);
     top.tables("pw", limits::pws, [&](Table& table) { read_pw(table, draft); });

@@ -24,7 +24,30 @@ std::string to_string(const Device& device) {
 }
 
 std::string_view name(PwType type) {
-    return type == PwType::ethernet ? "ethernet" : "ethernet-tagged";
+    switch (type) {
+        case PwType::frame_relay_martini:
+            return "frame-relay-martini";
+        case PwType::aal5_sdu:
+            return "aal5-sdu";
+        case PwType::ethernet_tagged:
+            return "ethernet-tagged";
+        case PwType::atm_cell:
+            return "atm-cell";
+        case PwType::ip:
+            return "ip";
+        case PwType::aal5_pdu:
+            return "aal5-pdu";
+        case PwType::frame_relay:
+            return "frame-relay";
+        case PwType::ethernet:
+            break;
+    }
+    return "ethernet";
+}
+
+std::string to_string(const Endpoint& endpoint) {
+    const std::string host = to_string(endpoint.address);
+    return (endpoint.address.is_v6 ? '[' + host + ']' : host) + ':' + std::to_string(endpoint.port);
 }
 
 std::string_view name(Digest digest) {

@@ -31,22 +31,13 @@ constexpr Secret tcp_md5_password{1, 80};  // the kernel's TCP_MD5SIG_MAXKEYLEN
 constexpr Secret l2tp_secret{0, 255};
 
 // LDP carries 16 bits of seconds, and a hold time of 65535 means for ever.
-Parsed<std::chrono::seconds> ldp_time(const Value& value) {
-    const auto duration = duration_within(value, 1s, 65534s);
-    if (!duration) {
-        return tl::unexpected(duration.error());
-    }
-    const auto whole = std::chrono::duration_cast<std::chrono::seconds>(*duration);
-    if (whole != *duration) {
-        return tl::unexpected(fmt::format("\"{}\" is not a whole number of seconds", value.text));
-    }
-    return whole;
-}
+constexpr WholeSeconds ldp_time{1s, 65534s};
 
 void read_ldp(Table& table, PeerLdp& ldp) {
     table.optional("password", ldp.password, tcp_md5_password);
     table.optional("hello_hold", ldp.hello_hold, ldp_time);
     table.optional("keepalive", ldp.keepalive, ldp_time);
+    table.optional("group_status", ldp.group_status, boolean);
     table.finish();
 }
 

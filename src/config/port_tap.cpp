@@ -21,17 +21,6 @@ bool fits_tap_name(char letter) {
     return letter > ' ' && letter <= '~' && letter != '/' && letter != ':' && letter != '%';
 }
 
-Parsed<std::string> tap_name(const Value& value) {
-    const std::string_view text = value.text;
-    if (text.empty() || text.size() > longest_tap_name || text == "." || text == ".." ||
-        text == "all" || text == "default" || !std::ranges::all_of(text, fits_tap_name)) {
-        return wrong_type(value, fmt::format("an interface name (1 to {} ASCII characters, with no "
-                                             "space and none of / : %, and not reserved)",
-                                             longest_tap_name));
-    }
-    return std::string(text);
-}
-
 std::string default_tap_name(const Port& port) {
     std::string name = ("pw-" + port.name).substr(0, longest_tap_name);
     std::ranges::replace_if(name, std::not_fn(fits_tap_name), '_');
@@ -71,8 +60,19 @@ void check_addresses(Table& table, const Port& port) {
 
 }  // namespace
 
+Parsed<std::string> interface_name(const Value& value) {
+    const std::string_view text = value.text;
+    if (text.empty() || text.size() > longest_tap_name || text == "." || text == ".." ||
+        text == "all" || text == "default" || !std::ranges::all_of(text, fits_tap_name)) {
+        return wrong_type(value, fmt::format("an interface name (1 to {} ASCII characters, with no "
+                                             "space and none of / : %, and not reserved)",
+                                             longest_tap_name));
+    }
+    return std::string(text);
+}
+
 void read_tap(Table& table, Port& port) {
-    table.optional("tap", port.tap, tap_name);
+    table.optional("tap", port.tap, interface_name);
     table.list("addresses", port.addresses, prefix);
 }
 

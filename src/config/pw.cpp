@@ -86,7 +86,9 @@ void claim_numbers(Table& table, const PwGroup& pw, std::string_view key, uint32
 }
 
 void read_pw(Table& table, Draft& draft) {
-    static const Choice pw_type(std::array{PwType::ethernet, PwType::ethernet_tagged});
+    static const Choice pw_type(std::array{
+        PwType::ethernet, PwType::ethernet_tagged, PwType::frame_relay, PwType::frame_relay_martini,
+        PwType::atm_cell, PwType::aal5_sdu, PwType::aal5_pdu, PwType::ip});
     PwGroup& pw = draft.config.pws.emplace_back();
     PwContext context{.pw = pw, .draft = draft};
     table.required("name", pw.name, object_name);
@@ -101,6 +103,7 @@ void read_pw(Table& table, Draft& draft) {
     read_checks(table, context);
     table.table("oam_flow", [&](Table& flow) { read_oam_flow(flow, pw); });
     table.table("ac", [&](Table& circuit) { read_circuit(circuit, context); });
+    read_defects(table, pw);
     table.finish();
 
     settle_signalling(table, context);
@@ -108,6 +111,7 @@ void read_pw(Table& table, Draft& draft) {
     claim_numbers(table, pw, "id", pw.id, UINT32_MAX,
                   context.peer != nullptr ? &context.peer_facts->pw_ids : nullptr);
     settle_tunnel(table, context);
+    settle_defects(table, context);
     if (context.peer == nullptr) {
         return;
     }

@@ -16,6 +16,13 @@ struct PwContext {
     vccv::Carrier carrier() const { return pw.carrier(peer->psn); }
 };
 
+constexpr bool is_ethernet(PwType type) {
+    return type == PwType::ethernet || type == PwType::ethernet_tagged;
+}
+constexpr bool is_atm(PwType type) {
+    return type == PwType::atm_cell || type == PwType::aal5_sdu || type == PwType::aal5_pdu;
+}
+
 // Checks a number that steps with `count`, and claims its run in `taken` unless that is null.
 void claim_numbers(Table& table, const PwGroup& pw, std::string_view key, uint32_t first,
                    uint32_t most, Ranges* taken);
@@ -45,5 +52,11 @@ void read_oam_flow(Table& table, PwGroup& pw);
 void settle_oam_flow(Table& table, const PwContext& context, const vccv::Selection& selection);
 
 void read_circuit(Table& table, const PwContext& context);
+// The `cc` key of an ATM circuit or a cell PW.
+void read_continuity_check(Table& table, ac::F5Settings& settings);
+
+// What the PW's type allows, status messages and dampening. Settled after the tunnel.
+void read_defects(Table& table, PwGroup& pw);
+void settle_defects(Table& table, const PwContext& context);
 
 }  // namespace pwoam::config

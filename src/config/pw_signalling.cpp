@@ -39,14 +39,6 @@ void read_draft_capability(Table& table, signalling::DraftCapability& capability
     table.finish();
 }
 
-void refuse(Table& table, std::initializer_list<std::string_view> keys, std::string_view cause) {
-    for (const std::string_view key : keys) {
-        if (table.has(key) && table.sound(key)) {
-            table.error(key, std::string(cause));
-        }
-    }
-}
-
 void refuse_foreign_keys(Table& table, Signalling protocol) {
     if (protocol == Signalling::none) {
         refuse(table, {"require_vccv", "description"},

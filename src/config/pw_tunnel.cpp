@@ -71,8 +71,9 @@ void settle_sublayer(Table& table, PwGroup& pw) {
     if (!table.sound("sublayer", "control_word")) {
         return;
     }
-    if (!table.has("sublayer") && !pw.control_word) {
-        pw.sublayer = Sublayer::none;
+    if (!table.has("sublayer")) {
+        const Sublayer usual = is_atm(pw.type) ? Sublayer::atm : Sublayer::standard;
+        pw.sublayer = pw.control_word ? usual : Sublayer::none;
     }
     const bool has_sublayer = pw.sublayer != Sublayer::none;
     if (table.has("control_word") && pw.control_word != has_sublayer) {
@@ -81,8 +82,13 @@ void settle_sublayer(Table& table, PwGroup& pw) {
         return;
     }
     pw.control_word = has_sublayer;
-    if (pw.sublayer == Sublayer::atm && table.has("ac")) {
-        table.error("ac", R"(is an Ethernet circuit, which sublayer = "atm" cannot carry)");
+    if (pw.sublayer == Sublayer::atm && !is_atm(pw.type) && pw.ac && table.sound("type")) {
+        if (pw.ac->kind == ac::Kind::ethernet) {
+            table.error("ac", R"(is an Ethernet circuit, which sublayer = "atm" cannot carry)");
+        } else {
+            table.error("sublayer",
+                        fmt::format(R"("atm" cannot carry type = "{}")", name(pw.type)));
+        }
     }
     if (pw.draft_avps && !has_sublayer) {
         table.error("draft_avp", "needs a sublayer, whose v-bit announces the AVP");

@@ -20,6 +20,10 @@ struct Draft {
         std::optional<Holder> first_user;  // a peer or a circuit
         bool is_one_circuit = false;
     };
+    struct LinkFacts {
+        bool has_kind = false;
+        std::map<uint16_t, Ranges> circuits;  // VCIs by VPI, or DLCIs under zero
+    };
     struct PeerFacts {
         bool has_psn = false;
         bool has_port = false;
@@ -38,13 +42,16 @@ struct Draft {
     unsigned label_range_line = 0;
 
     Names port_names{"port"};
+    Names link_names{"link"};
     Names keychain_names{"keychain"};
     Names peer_names{"peer"};
     Names pw_names{"pw"};
     std::vector<PortFacts> ports;  // beside config.ports
+    std::vector<LinkFacts> links;  // beside config.links
     std::vector<PeerFacts> peers;  // beside config.peers
 
     std::map<std::string, Holder> devices;
+    std::vector<std::pair<Endpoint, Holder>> link_endpoints;
     std::map<std::pair<wire::IpAddress, wire::IpAddress>, Holder> bfd_address_pairs;
     std::map<std::tuple<Signalling, wire::IpAddress, wire::IpAddress>, Holder>
         signalling_address_pairs;
@@ -59,6 +66,7 @@ struct Draft {
 
 void read_node(Table& table, Draft& draft);
 void read_port(Table& table, Draft& draft);
+void read_link(Table& table, Draft& draft);
 void read_keychain(Table& table, Draft& draft);
 void read_peer(Table& table, Draft& draft);
 void read_pw(Table& table, Draft& draft);
@@ -66,6 +74,7 @@ void read_pw(Table& table, Draft& draft);
 // For a draft that is complete and has no other error.
 std::optional<Error> check_label_range(const Draft& draft);
 
+Parsed<std::string> interface_name(const Value& value);
 void read_tap(Table& table, Port& port);
 // Of the port that was read last.
 void settle_tap(Table& table, Draft& draft);

@@ -219,6 +219,10 @@ bool Table::has(std::string_view key) const {
     return source_.table.contains(key);
 }
 
+bool Table::has_table(std::string_view key) const {
+    return source_.table[key].is_table();
+}
+
 unsigned Table::line(std::string_view key) const {
     const auto entry = source_.table.find(key);
     return entry == source_.table.end() ? source_.line : entry->first.source().begin.line;

@@ -79,6 +79,7 @@ public:
     void finish();
 
     bool has(std::string_view key) const;
+    bool has_table(std::string_view key) const;
     // Whether no fault so far concerns any of the keys. Checks that depend on a key ask this first,
     // so that one mistake gives one error.
     template <typename... Keys>

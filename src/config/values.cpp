@@ -102,6 +102,18 @@ Parsed<Duration> duration_within(const Value& value, Duration least, Duration mo
     return *duration;
 }
 
+Parsed<std::chrono::seconds> WholeSeconds::operator()(const Value& value) const {
+    const auto duration = duration_within(value, least, most);
+    if (!duration) {
+        return tl::unexpected(duration.error());
+    }
+    const auto whole = std::chrono::duration_cast<std::chrono::seconds>(*duration);
+    if (whole != *duration) {
+        return tl::unexpected(fmt::format("\"{}\" is not a whole number of seconds", value.text));
+    }
+    return whole;
+}
+
 Parsed<Interval> bfd_interval(const Value& value) {
     const auto duration = duration_within(value, bfd::min_interval, bfd::max_interval);
     if (!duration) {
@@ -136,6 +148,14 @@ Parsed<size_t> word_among(const Value& value, std::span<const std::string_view> 
         refusal.value() += fmt::format("; did you mean \"{}\"?", *meant);
     }
     return refusal;
+}
+
+void refuse(Table& table, std::initializer_list<std::string_view> keys, std::string_view cause) {
+    for (const std::string_view key : keys) {
+        if (table.has(key) && table.sound(key)) {
+            table.error(key, std::string(cause));
+        }
+    }
 }
 
 void read_timers(Table& table, bfd::Timers& timers) {

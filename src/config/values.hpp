@@ -26,6 +26,22 @@ Parsed<std::vector<uint8_t>> hex_bytes(const Value& value);
 Parsed<Duration> duration_within(const Value& value, Duration least, Duration most);
 Parsed<Interval> bfd_interval(const Value& value);
 
+struct Period {
+    Duration least;
+    Duration most;
+
+    Parsed<Duration> operator()(const Value& value) const {
+        return duration_within(value, least, most);
+    }
+};
+
+struct WholeSeconds {
+    Duration least;
+    Duration most;
+
+    Parsed<std::chrono::seconds> operator()(const Value& value) const;
+};
+
 Parsed<int64_t> integer_within(const Value& value, int64_t least, int64_t most);
 // The index of the word that the value spells, in any case.
 Parsed<size_t> word_among(const Value& value, std::span<const std::string_view> words);
@@ -73,6 +89,9 @@ private:
     std::vector<std::string_view> words_;
     std::vector<Type> meanings_;
 };
+
+// Reports each of the keys that is present, and not at fault already.
+void refuse(Table& table, std::initializer_list<std::string_view> keys, std::string_view cause);
 
 // The keys that every `bfd` table has.
 void read_timers(Table& table, bfd::Timers& timers);

@@ -61,6 +61,12 @@ def circuit_port(interface):
     return {"name": interface, "device": f"linux:{interface}"}
 
 
+def link(name, kind, local_port, remote_port, **keys):
+    """A [[link]] of kind "atm" or "frame-relay" between two UDP ports on 127.0.0.1."""
+    return {"name": name, "type": kind, "local": f"127.0.0.1:{local_port}",
+            "remote": f"127.0.0.1:{remote_port}", **keys}
+
+
 def looped_pe():
     """A PE whose PW comes Up against itself."""
     return pe(0, "loopback", [pw(0, remote_label=label(0, 1))])
