@@ -1,6 +1,9 @@
 pwoam_include = include_directories('../include')
 
 libpwoam = static_library('pwoam',
+  'ac/cfm.cpp',
+  'ac/cfm_mep.cpp',
+  'ac/ethernet.cpp',
   'bfd/authentication.cpp',
   'bfd/packet.cpp',
   'bfd/seamless.cpp',
@@ -47,6 +50,7 @@ libpwoam = static_library('pwoam',
   'text.cpp',
   'vccv/capabilities.cpp',
   'vccv/encapsulation.cpp',
+  'vccv/status_messages.cpp',
   'wire/address.cpp',
   'wire/flow.cpp',
   'wire/ip.cpp',

@@ -102,14 +102,17 @@ Drop HostPath::from_host(uint8_t port, wire::Bytes bytes, Frame& frame, Time now
     if (bytes.size() - wire::link_header_size(bytes) > classifier_.port(port).mtu) {
         return Drop::port_mtu;
     }
-    if (!admit(ports_[port].outbound, bytes, now)) {
+    // CFM is our MEPs', which keep their own pace.
+    const bool is_cfm =
+        wire::load16(&bytes[wire::link_header_size(bytes) - 2]) == wire::ethertype::cfm;
+    if (!is_cfm && !admit(ports_[port].outbound, bytes, now)) {
         return Drop::policed_host;
     }
     std::fill_n(frame.data, wire::min_frame_size, 0);
     std::ranges::copy(bytes, frame.data);
     frame.set({frame.data, std::max(bytes.size(), wire::min_frame_size)}, port);
     frame.verdict = Verdict::forward;
-    ++counters_.from_host;
+    counters_.from_host += is_cfm ? 0 : 1;
     return Drop::none;
 }
 

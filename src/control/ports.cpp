@@ -76,8 +76,13 @@ void Port::set_link(bool up) {
 }
 
 void Port::use_queues(datapath::Queues queues) {
+    const bool was_up = link_up();
     if (std::exchange(queues_, queues) != queues) {
         datapath_.broadcast(datapath::UsePort{index_, device().ethdev(), queues});
+        // Before the wait for the workers, which may be asleep.
+        if (on_carrier && link_up() != was_up) {
+            on_carrier();
+        }
         datapath_.sync();
         spdlog::info("port {}: link {}", printable(settings_.name), link_up() ? "up" : "down");
         if (on_link) {

@@ -36,6 +36,8 @@ public:
 
     // Called when link_up() may have changed.
     std::function<void()> on_link;
+    // Called when link_up() has changed, which may be in the midst of a reload.
+    std::function<void()> on_carrier;
 
 private:
     datapath::Device& device() const { return memif_ ? memif_->device() : *device_; }

@@ -17,6 +17,7 @@ inline constexpr uint16_t ipv4 = 0x0800;
 inline constexpr uint16_t arp = 0x0806;
 inline constexpr uint16_t ipv6 = 0x86dd;
 inline constexpr uint16_t mpls = 0x8847;
+inline constexpr uint16_t cfm = 0x8902;
 inline constexpr uint16_t customer_vlan = 0x8100;
 inline constexpr uint16_t service_vlan = 0x88a8;
 
