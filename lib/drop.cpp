@@ -67,6 +67,11 @@ std::string_view name(Drop reason) {
         case Drop::line_send: return "line-send";
         case Drop::unlike_circuits: return "unlike-circuits";
         case Drop::pw_down: return "pw-down";
+        case Drop::line_stranger: return "line-stranger";
+        case Drop::fr_address: return "fr-address";
+        case Drop::fr_unknown_dlci: return "fr-unknown-dlci";
+        case Drop::lmi_malformed: return "lmi-malformed";
+        case Drop::lmi_unexpected: return "lmi-unexpected";
         case Drop::fault_rx: return "fault-rx";
         case Drop::fault_tx: return "fault-tx";
         case Drop::no_buffer: return "no-buffer";

@@ -7,6 +7,7 @@
 
 #include <set>
 
+#include "control/socket_address.hpp"
 #include "pwoam/text.hpp"
 
 namespace pwoam::control {
@@ -26,14 +27,8 @@ Descriptor open_sink(const Endpoint& at) {
     setsockopt(sink.get(), SOL_SOCKET, SO_BINDTODEVICE, at.interface.data(), at.interface.size());
     setsockopt(sink.get(), IPPROTO_IP, IP_FREEBIND, &on, sizeof on);
 
-    sockaddr_in v4{.sin_family = AF_INET, .sin_port = htons(at.udp_port)};
-    sockaddr_in6 v6{.sin6_family = AF_INET6, .sin6_port = htons(at.udp_port)};
-    std::memcpy(&v4.sin_addr, at.address.octets.data(), sizeof v4.sin_addr);
-    std::memcpy(&v6.sin6_addr, at.address.octets.data(), sizeof v6.sin6_addr);
-    const int bound = at.address.is_v6
-                          ? bind(sink.get(), reinterpret_cast<sockaddr*>(&v6), sizeof v6)
-                          : bind(sink.get(), reinterpret_cast<sockaddr*>(&v4), sizeof v4);
-    if (bound != 0) {
+    const SocketAddress address(at.address, at.udp_port);
+    if (bind(sink.get(), address.get(), address.size) != 0) {
         spdlog::warn(
             "cannot hold protocol {}, port {} of {} on {}: {}; the kernel or another program may "
             "answer the peer's packets",

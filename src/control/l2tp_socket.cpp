@@ -7,6 +7,7 @@
 #include <netinet/ip.h>
 #include <sys/socket.h>
 
+#include "control/socket_address.hpp"
 #include "pwoam/l2tp/message.hpp"
 #include "pwoam/wire/ip.hpp"
 #include "pwoam/wire/l2tp.hpp"
@@ -18,24 +19,6 @@ namespace {
 constexpr int buffer_size = 8 << 20;
 constexpr size_t max_datagram_size = 0x10000;
 constexpr uint32_t udp_header_size = 8;
-
-union SocketAddress {
-    sockaddr any;
-    sockaddr_in v4;
-    sockaddr_in6 v6;
-};
-
-SocketAddress socket_address(const wire::IpAddress& address, uint16_t port) {
-    SocketAddress result{.v6 = {}};
-    if (address.is_v6) {
-        result.v6 = {.sin6_family = AF_INET6, .sin6_port = htons(port)};
-        std::memcpy(&result.v6.sin6_addr, address.octets.data(), sizeof result.v6.sin6_addr);
-    } else {
-        result.v4 = {.sin_family = AF_INET, .sin_port = htons(port)};
-        std::memcpy(&result.v4.sin_addr, address.octets.data(), sizeof result.v4.sin_addr);
-    }
-    return result;
-}
 
 bool set_option(int socket, int level, int option, int value) {
     return setsockopt(socket, level, option, &value, sizeof value) == 0;
@@ -60,21 +43,14 @@ bool keep_only_control(int socket, const L2tpSocket::Endpoint& local) {
 }
 
 bool configure(int socket, const L2tpSocket::Endpoint& local) {
-    // Only a privileged process may pass the system's limits.
-    if (!set_option(socket, SOL_SOCKET, SO_RCVBUFFORCE, buffer_size)) {
-        set_option(socket, SOL_SOCKET, SO_RCVBUF, buffer_size);
-    }
-    if (!set_option(socket, SOL_SOCKET, SO_SNDBUFFORCE, buffer_size)) {
-        set_option(socket, SOL_SOCKET, SO_SNDBUF, buffer_size);
-    }
+    enlarge_buffers(socket, buffer_size);
     const bool is_v6 = local.address.is_v6;
     const int level = is_v6 ? IPPROTO_IPV6 : IPPROTO_IP;
-    const SocketAddress address =
-        socket_address(local.address, local.over_udp ? wire::l2tp::udp_port : 0);
+    const SocketAddress address(local.address, local.over_udp ? wire::l2tp::udp_port : 0);
     return keep_only_control(socket, local) && set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1) &&
            set_option(socket, level, is_v6 ? IPV6_FREEBIND : IP_FREEBIND, 1) &&
            set_option(socket, level, is_v6 ? IPV6_TCLASS : IP_TOS, IPTOS_CLASS_CS6) &&
-           bind(socket, &address.any, sizeof address) == 0;
+           bind(socket, address.get(), address.size) == 0;
 }
 
 }  // namespace
@@ -98,10 +74,9 @@ tl::expected<L2tpSocket, std::string> L2tpSocket::open(const Endpoint& local) {
 }
 
 std::optional<L2tpSocket::Received> L2tpSocket::receive() {
-    SocketAddress from{.v6 = {}};
-    socklen_t from_size = sizeof from;
+    SocketAddress from;
     const ssize_t size =
-        recvfrom(descriptor(), buffer_.data(), buffer_.size(), 0, &from.any, &from_size);
+        recvfrom(descriptor(), buffer_.data(), buffer_.size(), 0, from.get(), &from.size);
     if (size < 0) {
         return std::nullopt;
     }
@@ -111,13 +86,8 @@ std::optional<L2tpSocket::Received> L2tpSocket::receive() {
         reader.skip(is_v6 ? 0 : (buffer_[0] & 0x0fU) * 4);
         reader.skip(l2tp::ip_prefix_size);
     }
-    return Received{.source = wire::IpAddress::from(
-                        is_v6 ? wire::Bytes(from.v6.sin6_addr.s6_addr)
-                              : wire::Bytes(reinterpret_cast<const uint8_t*>(&from.v4.sin_addr),
-                                            sizeof from.v4.sin_addr)),
-                    .udp_port = local_.over_udp
-                                    ? ntohs(is_v6 ? from.v6.sin6_port : from.v4.sin_port)
-                                    : wire::l2tp::udp_port,
+    return Received{.source = from.ip(),
+                    .udp_port = local_.over_udp ? from.port() : wire::l2tp::udp_port,
                     .message = reader.rest()};
 }
 
@@ -125,8 +95,8 @@ void L2tpSocket::send(const wire::IpAddress& to, uint16_t udp_port, wire::Bytes 
     wire::Writer datagram;
     datagram.zeros(local_.over_udp ? 0 : l2tp::ip_prefix_size);
     datagram.bytes(message);
-    const SocketAddress address = socket_address(to, local_.over_udp ? udp_port : 0);
-    sendto(descriptor(), datagram.view().data(), datagram.size(), 0, &address.any, sizeof address);
+    const SocketAddress address(to, local_.over_udp ? udp_port : 0);
+    sendto(descriptor(), datagram.view().data(), datagram.size(), 0, address.get(), address.size);
 }
 
 }  // namespace pwoam::control

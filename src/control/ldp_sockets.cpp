@@ -8,6 +8,7 @@
 #include <poll.h>
 #include <sys/socket.h>
 
+#include "control/socket_address.hpp"
 #include "pwoam/ldp/codec.hpp"
 
 namespace pwoam::control {
@@ -19,32 +20,6 @@ constexpr int max_ttl = 255;  // for peers that insist on GTSM; we do not
 constexpr int reads_per_turn = 64;
 // More than the mappings of a full table: a peer that lets this pile up is not reading.
 constexpr size_t max_queue = size_t{256} << 20;
-
-struct SocketAddress {
-    sockaddr_storage storage{};
-    socklen_t size = sizeof storage;
-
-    SocketAddress() = default;
-    SocketAddress(const wire::IpAddress& address, uint16_t port) {
-        if (address.is_v6) {
-            sockaddr_in6 v6{.sin6_family = AF_INET6, .sin6_port = htons(port)};
-            std::memcpy(&v6.sin6_addr, address.octets.data(), sizeof v6.sin6_addr);
-            std::memcpy(&storage, &v6, size = sizeof v6);
-        } else {
-            sockaddr_in v4{.sin_family = AF_INET, .sin_port = htons(port)};
-            std::memcpy(&v4.sin_addr, address.octets.data(), sizeof v4.sin_addr);
-            std::memcpy(&storage, &v4, size = sizeof v4);
-        }
-    }
-
-    sockaddr* get() { return reinterpret_cast<sockaddr*>(&storage); }
-    wire::IpAddress ip() const {
-        const wire::Bytes bytes(reinterpret_cast<const uint8_t*>(&storage), sizeof storage);
-        return wire::IpAddress::from(storage.ss_family == AF_INET6
-                                         ? bytes.subspan(offsetof(sockaddr_in6, sin6_addr), 16)
-                                         : bytes.subspan(offsetof(sockaddr_in, sin_addr), 4));
-    }
-};
 
 tl::unexpected<std::string> failure(std::string_view what, int error = errno) {
     return tl::unexpected(fmt::format("{}: {}", what, std::strerror(error)));

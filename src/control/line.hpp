@@ -22,6 +22,13 @@ public:
     virtual void drain() = 0;
     // Units that arrived and were lost for lack of room.
     virtual uint64_t overruns() const = 0;
+    // Units that came from anywhere but the line's far end.
+    virtual uint64_t strangers() const = 0;
+
+    // A reload that keeps the line open. prepare() does all that can fail, and changes nothing
+    // that shows. apply() calls neither of the callbacks.
+    virtual tl::expected<void, std::string> prepare(const config::Link& next) = 0;
+    virtual void apply(const config::Link& next) = 0;
 
     // Called from the event loop, or from drain(). Either may be empty.
     std::function<void(wire::Bytes unit)> on_unit;
