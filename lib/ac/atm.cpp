@@ -29,6 +29,7 @@ Connection::Connection(const ConnectionSettings& settings, Time now, Duration ph
 
 void Connection::configure(const ConnectionSettings& settings, Time now) {
     vc_ = settings.vc;
+    holds_down_ = settings.holds_down;
     configure(Side::circuit, settings.circuit, now);
     configure(Side::pw, settings.pw, now);
 }
@@ -157,11 +158,17 @@ defect::Findings Connection::findings() const {
     return findings;
 }
 
-bool Connection::duplicates_relayed(Side to, const Cell& cell) const {
+bool Connection::duplicates_relayed(Side to, const Cell& cell, Time now) const {
     const auto& source = leg(opposite(to));
-    return source &&
-           ((cell.is(Function::ais) && source->passes_ais && source->end.receives_ais()) ||
-            (cell.is(Function::rdi) && source->passes_rdi && source->end.receives_rdi()));
+    if (!source) {
+        return false;
+    }
+    const EndPoint& end = source->end;
+    const bool is_relayed = (cell.is(Function::ais) && source->passes_ais && end.receives_ais()) ||
+                            (cell.is(Function::rdi) && source->passes_rdi && end.receives_rdi());
+    const bool takes_over =
+        (holds_down_ || end.masks_a_loss()) && end.is_fading(cell.function(), now);
+    return is_relayed && !takes_over;
 }
 
 void Connection::send_due(Side to, Time now, Owner& owner) {
@@ -169,7 +176,7 @@ void Connection::send_due(Side to, Time now, Owner& owner) {
         return;
     }
     while (const std::optional<Cell> cell = leg(to)->end.next_cell(now)) {
-        if (!duplicates_relayed(to, *cell)) {
+        if (!duplicates_relayed(to, *cell, now)) {
             send(to, *cell, owner);
         }
     }

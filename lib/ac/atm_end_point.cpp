@@ -111,6 +111,10 @@ Time EndPoint::deadline() const {
                      continuity_until_});
 }
 
+bool EndPoint::is_fading(Function indication, Time now) const {
+    return (indication == Function::ais ? ais_until_ : rdi_until_) < now + indication_lifetime / 2;
+}
+
 // The first of our slots that is later than `now`.
 Time EndPoint::next_slot(Duration period, Time now) const {
     const Duration into_period = ((now.time_since_epoch() - phase_) % period + period) % period;

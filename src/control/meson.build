@@ -1,4 +1,5 @@
 control_lib = static_library('control',
+  'atm_agent.cpp',
   'change_log.cpp',
   'event_loop.cpp',
   'frame_relay_agent.cpp',

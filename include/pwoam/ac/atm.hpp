@@ -15,6 +15,8 @@ struct ConnectionSettings {
     std::optional<F5Settings> circuit;  // of an ATM circuit
     std::optional<F5Settings> pw;       // of a cell PW
     Vc vc{0, 32};                       // written into every cell that leaves
+    // A defect outlasts its cause, so our cells take over from a relayed stream without a gap.
+    bool holds_down = false;
 };
 
 class Connection {
@@ -69,12 +71,13 @@ private:
     void configure(Side side, const std::optional<F5Settings>& settings, Time now);
     Drop relay(Side from, const Cell& cell, Owner& owner);
     Drop terminate(Side from, const Cell& cell, Owner& owner);
-    bool duplicates_relayed(Side to, const Cell& cell) const;
+    bool duplicates_relayed(Side to, const Cell& cell, Time now) const;
     void send_due(Side to, Time now, Owner& owner);
     void send(Side to, Cell cell, Owner& owner);
 
     std::array<std::optional<Leg>, 2> legs_;
     Vc vc_;
+    bool holds_down_ = false;
     Duration phase_;
 };
 

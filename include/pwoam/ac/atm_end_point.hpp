@@ -48,6 +48,9 @@ public:
     // AIS explains both losses, and so masks them.
     bool lost_continuity() const { return lost_continuity_ && !receives_ais(); }
     bool lost_loopback() const { return lost_loopback_ && !receives_ais(); }
+    bool masks_a_loss() const { return (lost_continuity_ || lost_loopback_) && receives_ais(); }
+    // The state holds, but its next cell is late.
+    bool is_fading(Function indication, Time now) const;
     bool sends_ais() const { return ais_due_ != never; }
     const F5Settings& settings() const { return settings_; }
 
