@@ -1,5 +1,6 @@
 api_deps = [control_dep, json_dep, threads_dep]
 api_lib = static_library('api',
+  'defect_results.cpp',
   'methods.cpp',
   'ping.cpp',
   'ping_params.cpp',

@@ -19,9 +19,15 @@ using control::Node;
 // A page is built on the control thread, which must get back to the workers' reports soon.
 constexpr size_t default_page_size = 250;
 constexpr size_t max_page_size = 1000;
+// Passing over a PW costs far less than describing it, so a sparse list looks further.
+constexpr size_t positions_per_item = 16;
 
 tl::unexpected<Error> bad_params(std::string message) {
     return tl::unexpected(Error{ErrorCode::invalid_params, std::move(message)});
+}
+
+tl::unexpected<Error> not_found(std::string_view message) {
+    return tl::unexpected(Error{ErrorCode::not_found, printable(message)});
 }
 
 tl::expected<control::Pw*, Error> named_pw(Node& node, const Json& params) {
@@ -33,13 +39,13 @@ tl::expected<control::Pw*, Error> named_pw(Node& node, const Json& params) {
     if (control::Pw* pw = node.find_pw(text)) {
         return pw;
     }
-    return tl::unexpected(
-        Error{ErrorCode::not_found, fmt::format("no pseudowire named '{}'", printable(text))});
+    return not_found(fmt::format("no pseudowire named '{}'", text));
 }
 
 // One page of `total` positions. `add(position, items)` appends what is there, if anything.
+// It covers at most `reach` positions for each item that the page may hold.
 template <typename Add>
-Result page(const Json& params, const char* key, size_t total, Add add) {
+Result page(const Json& params, const char* key, size_t total, Add add, size_t reach = 1) {
     const Json cursor = params.value("cursor", Json());
     const Json limit = params.value("limit", Json());
     if (!cursor.is_null() && !cursor.is_number_unsigned()) {
@@ -51,12 +57,15 @@ Result page(const Json& params, const char* key, size_t total, Add add) {
     const size_t size =
         limit.is_null() ? default_page_size : std::min(limit.get<size_t>(), max_page_size);
     const size_t first = cursor.is_null() ? 0 : std::min(cursor.get<size_t>(), total);
-    const size_t end = std::min(first + size, total);
-    Json result{{key, Json::array()}, {"next", end < total ? Json(end) : Json()}};
-    Json& items = result[key];
-    for (size_t position = first; position < end; ++position) {
-        add(position, items);
+    const size_t end = std::min(first + size * reach, total);
+    Json items = Json::array();
+    size_t position = first;
+    while (position < end && items.size() < size) {
+        add(position++, items);
     }
+    Json result;
+    result[key] = std::move(items);
+    result["next"] = position < total ? Json(position) : Json();
     return result;
 }
 
@@ -67,6 +76,7 @@ Result show_summary(Node& node, const Json&) {
 Result show_pw(Node& node, const Json& params) {
     return named_pw(node, params).map([&](const control::Pw* pw) {
         Json result = describe(node.view(*pw));
+        add_defects(result, node.defects(*pw));
         const engine::SessionCounters counts = node.packet_counts(*pw);
         result["counters"] = {{"data_rx", counts.data_rx},
                               {"data_tx", counts.data_tx},
@@ -115,6 +125,51 @@ Json listed(const char* key, const std::vector<View>& views) {
     return {{key, std::move(items)}};
 }
 
+Result list_defects(Node& node, const Json& params) {
+    const Json all = params.value("all", Json(false));
+    if (!all.is_boolean()) {
+        return bad_params(R"("all" must be true or false)");
+    }
+    const auto add = [&](size_t position, Json& items) {
+        const control::PwView pw = node.view(node.pw_at(position));
+        if (!pw.up && (all.get<bool>() || meaning_of(pw.cause).scope == defect::Scope::pw)) {
+            items.push_back(describe(pw));
+        }
+    };
+    Result result = page(params, "pws", node.pw_count(), add, positions_per_item);
+    if (result && params.value("cursor", Json()).is_null()) {
+        result->update(listed("alarms", node.alarms()));
+    }
+    return result;
+}
+
+Result list_ac(Node& node, const Json& params) {
+    const auto add = [&](size_t position, Json& items) {
+        const control::Pw& pw = node.pw_at(position);
+        if (const control::PwView view = node.view(pw); view.ac) {
+            items.push_back(describe_circuit(view.name, *view.ac, node.defects(pw)));
+        }
+    };
+    return page(params, "acs", node.pw_count(), add, positions_per_item);
+}
+
+Result show_ac(Node& node, const Json& params) {
+    return named_pw(node, params).and_then([&](const control::Pw* pw) -> Result {
+        const control::PwView view = node.view(*pw);
+        if (!view.ac) {
+            return not_found(fmt::format("pseudowire '{}' has no circuit", view.name));
+        }
+        const control::DefectsView defects = node.defects(*pw);
+        Json result = describe_circuit(view.name, *view.ac, defects);
+        result["oam"] = describe_oam(defects);
+        return result;
+    });
+}
+
+Result show_links(Node& node, const Json&) {
+    return listed("links", node.links());
+}
+
 Result show_ports(Node& node, const Json&) {
     return listed("ports", node.ports());
 }
@@ -136,8 +191,7 @@ Result clear(Node& node, const Json& params) {
     const auto& text = peer.get_ref<const std::string&>();
     if (!node.clear(Protocol, text)) {
         const char* title = Protocol == config::Signalling::ldp ? "LDP" : "L2TPv3";
-        return tl::unexpected(Error{ErrorCode::not_found,
-                                    fmt::format("no {} peer named '{}'", title, printable(text))});
+        return not_found(fmt::format("no {} peer named '{}'", title, text));
     }
     return Json{{"peer", peer}};
 }
@@ -165,10 +219,11 @@ Result reload(Node& node, const Json&) {
               "reload refused; nothing was changed", refusal.errors});
 }
 
-Json set_faults(Node& node, control::Pw& pw, engine::Faults faults) {
+template <typename Faults>
+Json set_faults(Node& node, control::Pw& pw, Faults faults) {
     node.set_faults(pw, faults);
     const control::PwView view = node.view(pw);
-    return {{"name", view.name}, {"faults", describe(view.faults)}};
+    return {{"name", view.name}, {"faults", describe_faults(view)}};
 }
 
 Result fault_pw(Node& node, const Json& params) {
@@ -183,8 +238,48 @@ Result fault_pw(Node& node, const Json& params) {
     });
 }
 
+Result fault_ac(Node& node, const Json& params) {
+    const Json fault = params.value("fault", Json());
+    if (fault != "forward" && fault != "reverse") {
+        return bad_params(R"("fault" must be "forward" or "reverse")");
+    }
+    return named_pw(node, params).map([&](control::Pw* pw) {
+        control::CircuitFaults faults = node.view(*pw).circuit_faults;
+        (fault == "forward" ? faults.forward : faults.reverse) = true;
+        return set_faults(node, *pw, faults);
+    });
+}
+
 Result fault_clear(Node& node, const Json& params) {
-    return named_pw(node, params).map([&](control::Pw* pw) { return set_faults(node, *pw, {}); });
+    return named_pw(node, params).map([&](control::Pw* pw) {
+        node.set_faults(*pw, control::CircuitFaults{});
+        return set_faults(node, *pw, engine::Faults{});
+    });
+}
+
+Result tunnel(Node& node, const Json& params) {
+    const Json peer = params.value("peer", Json());
+    const Json state = params.value("state", Json());
+    const Json direction = params.value("direction", Json());
+    if (!peer.is_string()) {
+        return bad_params(R"("peer" must be a string)");
+    }
+    if (state != "down" && state != "up") {
+        return bad_params(R"("state" must be "down" or "up")");
+    }
+    if (!direction.is_null() && direction != "rx" && direction != "tx") {
+        return bad_params(R"("direction" must be "rx" or "tx", or be left out for both)");
+    }
+    const auto& name = peer.get_ref<const std::string&>();
+    auto faults = node.tunnel(name);
+    if (!faults) {
+        return not_found(fmt::format("no peer named '{}'", name));
+    }
+    faults->rx = direction == "tx" ? faults->rx : state == "down";
+    faults->tx = direction == "rx" ? faults->tx : state == "down";
+    node.set_tunnel(name, *faults);
+    return Json{
+        {"peer", peer}, {"rx", faults->rx ? "down" : "up"}, {"tx", faults->tx ? "down" : "up"}};
 }
 
 Method ping_method(Node& node) {
@@ -230,6 +325,10 @@ void Api::serve(Node& node) {
         {"show.pw", immediate(node, show_pw, {"name"})},
         {"list.pw", immediate(node, list_pw, {"cursor", "limit"})},
         {"list.bfd", immediate(node, list_bfd, {"cursor", "limit"})},
+        {"list.defects", immediate(node, list_defects, {"cursor", "limit", "all"})},
+        {"list.ac", immediate(node, list_ac, {"cursor", "limit"})},
+        {"show.ac", immediate(node, show_ac, {"name"})},
+        {"show.links", immediate(node, show_links)},
         {"show.ports", immediate(node, show_ports)},
         {"show.ldp", immediate(node, show_ldp)},
         {"show.l2tp", immediate(node, show_l2tp)},
@@ -241,6 +340,8 @@ void Api::serve(Node& node) {
         {"ping.stop", immediate(node, stop_ping, {"id"})},
         {"reload", immediate(node, reload)},
         {"fault.pw", immediate(node, fault_pw, {"name", "fault"})},
+        {"fault.ac", immediate(node, fault_ac, {"name", "fault"})},
+        {"tunnel", immediate(node, tunnel, {"peer", "state", "direction"})},
         {"fault.clear", immediate(node, fault_clear, {"name"})},
     });
 }

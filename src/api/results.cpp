@@ -106,9 +106,8 @@ Json describe(const std::optional<control::CircuitView>& circuit) {
     if (!circuit) {
         return nullptr;
     }
-    Json json = object_with_room(2);
-    json["port"] = circuit->port;
-    json["vlan"] = null_if_zero(circuit->vlan);
+    Json json = object_with_room(4);
+    add_circuit(json, *circuit);
     return json;
 }
 
@@ -207,7 +206,7 @@ Json describe(const control::Summary& summary) {
 }
 
 Json describe(const control::PwView& pw) {
-    Json json = object_with_room(33);
+    Json json = object_with_room(35);
     json["name"] = pw.name;
     json["peer"] = pw.peer;
     json["id"] = pw.id;
@@ -216,6 +215,8 @@ Json describe(const control::PwView& pw) {
     json["signalled"] = pw.signalled;
     json["state"] = pw.up ? "up" : "down";
     json["reason"] = pw.reason;
+    json["cause"] = pw.up ? Json() : Json(meaning_of(pw.cause).name);
+    json["location"] = pw.up ? Json() : describe(meaning_of(pw.cause).location);
     json["since"] = seconds(pw.since.time_since_epoch());
     json["verified"] = pw.verified;
     add_tunnel(json, pw);
@@ -230,7 +231,7 @@ Json describe(const control::PwView& pw) {
     for (const defect::Defect defect : pw.defects) {
         json["defects"].push_back(name(defect));
     }
-    json["faults"] = describe(pw.faults);
+    json["faults"] = describe_faults(pw);
     json["worker"] = pw.worker;
     json["bfd"] = describe(pw.bfd);
     json["sbfd"] = describe(pw.sbfd);
@@ -301,17 +302,6 @@ Json describe(const control::Changes& changes) {
             {"changed", changes.changed},
             {"removed", changes.removed},
             {"unchanged", changes.unchanged}};
-}
-
-Json describe(engine::Faults faults) {
-    Json json = Json::array();
-    if (faults.drop_tx) {
-        json.push_back("drop-tx");
-    }
-    if (faults.drop_rx) {
-        json.push_back("drop-rx");
-    }
-    return json;
 }
 
 Json describe_session(std::string_view name, std::string_view kind, std::string_view peer,

@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include <ctime>
 #include <nlohmann/json.hpp>
 
 #include "pwoam/text.hpp"
@@ -43,6 +44,26 @@ inline std::string elapsed(double seconds) {
     const auto whole = static_cast<int64_t>(std::max(seconds, 0.0));
     const std::string days = whole < 86400 ? "" : fmt::format("{}d ", whole / 86400);
     return fmt::format("{}{:02}:{:02}:{:02}", days, whole / 3600 % 24, whole / 60 % 60, whole % 60);
+}
+
+inline std::string moment(double unix_seconds) {
+    const auto whole = static_cast<time_t>(unix_seconds);
+    std::tm local{};
+    std::array<char, 64> date{};
+    if (localtime_r(&whole, &local) != nullptr) {
+        std::strftime(date.data(), date.size(), "%F %T %Z", &local);
+    }
+    return date.data();
+}
+
+// The time that has passed since the object's "since".
+inline std::string age(const Json& object) {
+    const std::chrono::duration<double> now = std::chrono::system_clock::now().time_since_epoch();
+    return elapsed(now.count() - number(object, "since"));
+}
+
+inline std::string since(const Json& object) {
+    return fmt::format("{} ({} ago)", moment(number(object, "since")), age(object));
 }
 
 inline std::string downs(const Json& bfd) {

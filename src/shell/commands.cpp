@@ -42,61 +42,91 @@ Outcome<> ask(Context& context, std::string_view method, const Arguments& argume
     });
 }
 
-// Calls `print` with the items of each page, as it arrives.
-template <typename Print>
-Outcome<> for_each_page(Context& context, std::string_view method, const char* key, Print print) {
+// Where a list comes from.
+struct Source {
+    std::string_view method;
+    const char* key = nullptr;
     Json params = Json::object();
+};
+
+// Calls `print` with each page, as it arrives.
+template <typename Print>
+Outcome<> for_each_page(Context& context, const Source& source, Print print) {
+    Json params = source.params;
     do {
-        const auto page = context.daemon.call(method, params);
+        const auto page = context.daemon.call(source.method, params);
         if (!page) {
             return tl::unexpected(page.error());
         }
-        print(page->at(key));
+        print(*page);
         params["cursor"] = page->at("next");
     } while (context.out.flush() && !params["cursor"].is_null());
     return {};
 }
 
-Outcome<> list_as_json(Context& context, std::string_view method, const char* key) {
+Outcome<> list_as_json(Context& context, const Source& source, const char* preface_key) {
     const char* separator = "";
-    const auto print = [&](const Json& items) {
-        if (!std::exchange(context.inside_document, true)) {
-            context.out << "{\"" << key << "\":[";
+    const auto print = [&](const Json& page) {
+        const Json& items = page.at(source.key);
+        if (!context.inside_document) {
+            const std::string preface =
+                preface_key == nullptr
+                    ? ""
+                    : fmt::format(R"("{}":{},)", preface_key, to_text(page.at(preface_key)));
+            context.out << '{' << preface << '"' << source.key << "\":[";
+            context.inside_document = true;
         }
         for (const Json& item : items) {
             context.out << std::exchange(separator, ",") << to_text(item);
         }
     };
-    return for_each_page(context, method, key, print).map([&] { context.out << "]}\n"; });
+    return for_each_page(context, source, print).map([&] { context.out << "]}\n"; });
 }
 
-Outcome<> list(Context& context, std::string_view method, const char* key,
-               const views::List& view) {
+Outcome<> list(Context& context, const Source& source, const views::List& view) {
     if (context.json) {
-        return list_as_json(context, method, key);
+        return list_as_json(context, source, view.preface_key);
     }
     Table table(view.columns);
     bool empty = true;
-    const auto print = [&](const Json& items) {
+    const char* gap = "";
+    const auto print = [&](const Json& page) {
+        if (view.preface != nullptr && !page.value(view.preface_key, Json()).empty()) {
+            context.out << view.preface(page);
+            empty = false;
+            gap = "\n";
+        }
         std::vector<Row> rows;
-        std::ranges::transform(items, std::back_inserter(rows), view.row);
-        empty &= rows.empty();
-        context.out << table.format(std::move(rows));
+        std::ranges::transform(page.at(source.key), std::back_inserter(rows), view.row);
+        if (!rows.empty()) {
+            empty = false;
+            context.out << std::exchange(gap, "") << table.format(std::move(rows));
+        }
     };
-    return for_each_page(context, method, key, print).map([&] {
+    return for_each_page(context, source, print).map([&] {
         if (empty) {
             context.out << view.when_empty << '\n';
         }
     });
 }
 
+Outcome<> show_defects(Context& context, const Arguments& arguments) {
+    return list(context, {"list.defects", "pws", {{"all", arguments.contains("all")}}},
+                views::defect_list());
+}
+
+Outcome<> show_ac(Context& context, const Arguments& arguments) {
+    return arguments.contains("name") ? ask(context, "show.ac", arguments, views::ac)
+                                      : list(context, {"list.ac", "acs"}, views::ac_list());
+}
+
 Outcome<> show_pw(Context& context, const Arguments& arguments) {
     return arguments.contains("name") ? ask(context, "show.pw", arguments, views::pw)
-                                      : list(context, "list.pw", "pws", views::pw_list());
+                                      : list(context, {"list.pw", "pws"}, views::pw_list());
 }
 
 Outcome<> show_bfd(Context& context, const Arguments&) {
-    return list(context, "list.bfd", "sessions", views::bfd_list());
+    return list(context, {"list.bfd", "sessions"}, views::bfd_list());
 }
 
 Outcome<> reload(Context& context, const Arguments& arguments) {
@@ -149,6 +179,17 @@ std::vector<Command> make_commands() {
          .options = {name},
          .help = "Every pseudowire, or one in detail",
          .run = show_pw},
+        {.terms = {show, word("defects")},
+         .options = {{.keywords = {"all"}, .key = "all"}},
+         .help = "What is broken, and where; all: every PW hit",
+         .run = show_defects},
+        {.terms = {show, word("ac")},
+         .options = {name},
+         .help = "Every attachment circuit, or one PW's",
+         .run = show_ac},
+        {.terms = {show, word("links")},
+         .help = "ATM and Frame Relay links, and their LMI",
+         .run = [](auto& c, auto& a) { return ask(c, "show.links", a, views::links); }},
         {.terms = {show, word("bfd")}, .help = "Every BFD session", .run = show_bfd},
         {.terms = {show, word("ldp")},
          .help = "The LDP session with each peer",
@@ -157,7 +198,7 @@ std::vector<Command> make_commands() {
          .help = "The L2TPv3 control connection with each peer",
          .run = [](auto& c, auto& a) { return ask(c, "show.l2tp", a, views::l2tp); }},
         {.terms = {show, word("ports")},
-         .help = "Links, devices and their packet counts",
+         .help = "Carrier, devices and their packet counts",
          .run = [](auto& c, auto& a) { return ask(c, "show.ports", a, views::ports); }},
         {.terms = {show, word("workers")},
          .help = "Load, packet rates and longest polling gap",
@@ -178,9 +219,16 @@ std::vector<Command> make_commands() {
         {.terms = {clear, word("l2tp"), peer},
          .help = "Restart an L2TPv3 connection, and so its PWs",
          .run = [](auto& c, auto& a) { return ask(c, "clear.l2tp", a, views::cleared); }},
+        {.terms = {word("tunnel"), peer, {.keywords = {"down", "up"}, .key = "state"}},
+         .options = {{.keywords = {"rx", "tx"}, .key = "direction"}},
+         .help = "Report the state of the tunnel to a peer",
+         .run = [](auto& c, auto& a) { return ask(c, "tunnel", a, views::tunnel); }},
         {.terms = {fault, word("pw"), name, {.keywords = {"drop-tx", "drop-rx"}, .key = "fault"}},
          .help = "Break one direction of a pseudowire",
          .run = [](auto& c, auto& a) { return ask(c, "fault.pw", a, views::faults); }},
+        {.terms = {fault, word("ac"), name, {.keywords = {"forward", "reverse"}, .key = "fault"}},
+         .help = "Act as if a pseudowire's circuit had failed",
+         .run = [](auto& c, auto& a) { return ask(c, "fault.ac", a, views::faults); }},
         {.terms = {fault, clear, name},
          .help = "Remove a pseudowire's injected faults",
          .run = [](auto& c, auto& a) { return ask(c, "fault.clear", a, views::faults); }},

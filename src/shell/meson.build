@@ -1,6 +1,7 @@
 shell_lib = static_library('shell',
   'client.cpp',
   'commands.cpp',
+  'defect_views.cpp',
   'grammar.cpp',
   'ping.cpp',
   'ping_view.cpp',

@@ -1,23 +1,10 @@
 // SPDX-License-Identifier: BSD-3-Clause
 // The page of `show pw NAME`.
-#include <ctime>
-#include <span>
-
 #include "pwoam/signalling/binding.hpp"
 #include "shell/cells.hpp"
 
 namespace pwoam::shell::views {
 namespace {
-
-std::string moment(double unix_seconds) {
-    const auto whole = static_cast<time_t>(unix_seconds);
-    std::tm local{};
-    std::array<char, 64> date{};
-    if (localtime_r(&whole, &local) != nullptr) {
-        std::strftime(date.data(), date.size(), "%F %T %Z", &local);
-    }
-    return date.data();
-}
 
 std::string diagnostic(const Json& end, const char*) {
     return end.is_null() ? "-" : text(end, "diagnostic") + ' ' + text(end, "diagnostic_name");
@@ -31,7 +18,7 @@ std::string remote_state(const Json& remote) {
                              : text(remote, "state");
 }
 
-std::string tunnel(const Json& pw) {
+std::string encapsulation(const Json& pw) {
     const bool control_word = pw.at("control_word").get<bool>();
     std::string result = text(pw, "psn");
     if (is_l2tp(pw)) {
@@ -43,31 +30,12 @@ std::string tunnel(const Json& pw) {
            (pw.at("sequencing").get<bool>() ? ", sequencing" : "");
 }
 
-std::string circuit(const Json& ac) {
-    if (ac.is_null()) {
-        return "none";
-    }
-    return text(ac, "port") +
-           (ac.at("vlan").is_null() ? ", the whole port" : ", VLAN " + text(ac, "vlan"));
-}
-
 // A line of the page with several columns. Each cell wraps within its width.
-std::string columns(std::string_view label, const Row& cells, size_t width) {
-    std::vector<Row> rows{{std::string(label)}};
-    std::vector<Column> layout(cells.size() + 1);
-    for (size_t column = 1; column <= cells.size(); ++column) {
-        const Row lines = fold(printable(cells[column - 1]), width);
-        rows.resize(std::max(rows.size(), lines.size()));
-        for (size_t line = 0; line < lines.size(); ++line) {
-            rows[line].resize(column);
-            rows[line].push_back(lines[line]);
-        }
-    }
-    layout[0].least_width = label_width - 2;
-    for (Column& column : std::span(layout).subspan(1)) {
-        column.least_width = width;
-    }
-    return Table(std::move(layout)).format(std::move(rows));
+std::string columns(std::string_view label, Row cells, size_t width) {
+    std::vector<Column> layout(cells.size() + 1, {.least_width = width, .folds = true});
+    layout[0] = {.least_width = label_width - 2};
+    cells.emplace(cells.begin(), label);
+    return Table(std::move(layout)).format({std::move(cells)});
 }
 
 std::string ends(std::string_view label, const std::string& local, const std::string& remote) {
@@ -112,7 +80,7 @@ std::string signalled_ends(const Json& pw) {
     return ends("  MTU", text(pw, "mtu"), text(remote, "mtu")) +
            ends(is_l2tp(pw) ? "  Sublayer" : "  Control word", text(pw, "control_word"),
                 text(remote, "control_word")) +
-           ends("  Status", "-", status(remote, "status")) +
+           ends("  Status", status(pw.at("to_peer"), "status"), status(remote, "status")) +
            ends("  Description", text(pw, "description"), text(remote, "description"));
 }
 
@@ -187,14 +155,13 @@ std::string counter_fields(const Json& counts) {
 }  // namespace
 
 std::string pw(const Json& result) {
-    const double since = number(result, "since");
+    const Json& attached = result.at("ac");
     std::string page = fmt::format("Pseudowire {} is {}\n", printable(text(result, "name")),
                                    printable(text(result, "state")));
     if (!text(result, "reason").empty()) {
         page += field("  Reason", text(result, "reason"));
     }
-    page += field("  Since", fmt::format("{} ({} ago)", moment(since),
-                                         elapsed(static_cast<double>(std::time(nullptr)) - since)));
+    page += location_field(result) + field("  Since", since(result));
     page += field("  Signalled",
                   result.at("signalling") == "static" ? "static" : text(result, "signalled"));
     page += field("  Verified by OAM", text(result, "verified"));
@@ -205,8 +172,10 @@ std::string pw(const Json& result) {
     page += field("  Peer", fmt::format("{}, PW ID {}, {}", text(result, "peer"),
                                         text(result, "id"), text(result, "signalling")));
     page += field("  Type", fmt::format("{}, MTU {}", text(result, "type"), text(result, "mtu")));
-    page += field("  Tunnel", tunnel(result)) + field("  Circuit", circuit(result.at("ac")));
+    page += field("  Tunnel", encapsulation(result));
+    page += field("  Circuit", attached.is_null() ? "none" : circuit(attached));
     page += field("  Worker", text(result, "worker"));
+    page += '\n' + defect_fields(result);
     page += '\n' + vccv_fields(result) + '\n' + side_by_side(result);
     if (const Json& bfd = result.at("bfd"); !bfd.is_null()) {
         page += '\n' + session_fields(bfd) +
@@ -215,7 +184,7 @@ std::string pw(const Json& result) {
     if (!result.at("sbfd").is_null()) {
         page += '\n' + sbfd_fields(result.at("sbfd"));
     }
-    return page + '\n' + counter_fields(result.at("counters"));
+    return page + '\n' + counter_fields(result.at("counters")) + oam_fields(result.at("oam"));
 }
 
 }  // namespace pwoam::shell::views

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "pwoam/text.hpp"
 
@@ -11,6 +12,7 @@ namespace pwoam::shell {
 namespace {
 
 constexpr size_t screen_width = 80;
+constexpr size_t narrowest_fold = 20;
 
 // fmt knows how wide characters are, and tells it through the padding that it adds.
 size_t display_width(std::string_view text) {
@@ -55,21 +57,45 @@ std::string Table::format(std::vector<Row> rows) {
         row.resize(columns_.size());
         for (size_t i = 0; i < row.size(); ++i) {
             row[i] = printable(row[i]);
-            widths_[i] = std::max({widths_[i], columns_[i].least_width, display_width(row[i])});
+            const size_t needed = columns_[i].folds ? 0 : display_width(row[i]);
+            widths_[i] = std::max({widths_[i], columns_[i].least_width, needed});
         }
+    }
+    if (!columns_.empty() && columns_.back().folds) {
+        const size_t used =
+            std::reduce(widths_.begin(), widths_.end() - 1, 2 * (widths_.size() - 1));
+        widths_.back() = screen_width - std::min(used, screen_width - narrowest_fold);
     }
     std::string text;
     for (const Row& row : rows) {
-        std::string line;
-        for (size_t i = 0; i < row.size(); ++i) {
-            const std::string padding(widths_[i] - display_width(row[i]), ' ');
-            line += columns_[i].align == Column::left ? row[i] + padding : padding + row[i];
-            line += "  ";
+        for (const Row& cells : unfold(row)) {
+            text += line_of(cells);
         }
-        line.erase(line.find_last_not_of(' ') + 1);
-        text += line + '\n';
     }
     return text;
+}
+
+std::vector<Row> Table::unfold(const Row& row) const {
+    std::vector<Row> lines;
+    for (size_t i = 0; i < row.size(); ++i) {
+        Row parts = columns_[i].folds ? fold(row[i], widths_[i]) : Row{row[i]};
+        lines.resize(std::max(lines.size(), parts.size()), Row(row.size()));
+        for (size_t line = 0; line < parts.size(); ++line) {
+            lines[line][i] = std::move(parts[line]);
+        }
+    }
+    return lines;
+}
+
+std::string Table::line_of(const Row& cells) const {
+    std::string line;
+    for (size_t i = 0; i < cells.size(); ++i) {
+        const std::string padding(widths_[i] - std::min(widths_[i], display_width(cells[i])), ' ');
+        line += columns_[i].align == Column::left ? cells[i] + padding : padding + cells[i];
+        line += "  ";
+    }
+    line.erase(line.find_last_not_of(' ') + 1);
+    return line + '\n';
 }
 
 std::vector<std::string> fold(std::string_view text, size_t width) {

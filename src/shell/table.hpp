@@ -16,6 +16,9 @@ struct Column {
     std::string_view title;
     Align align = left;
     size_t least_width = 0;
+    // A long cell goes on in further lines: at `least_width`, or in the last column at the edge of
+    // the screen.
+    bool folds = false;
 };
 
 class Table {
@@ -27,6 +30,10 @@ public:
     std::string format(std::vector<Row> rows);
 
 private:
+    // The lines of a row whose cells are printable.
+    std::vector<Row> unfold(const Row& row) const;
+    std::string line_of(const Row& cells) const;
+
     std::vector<Column> columns_;
     std::vector<size_t> widths_;
     bool titles_due_ = false;

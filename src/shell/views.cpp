@@ -17,8 +17,7 @@ std::string up_of(const Json& counts, const char* up = "up", const char* total =
 Row pw_row(const Json& pw) {
     std::string remark;
     // Where the PW cannot even run, the reason says more than the defect does.
-    const bool runs =
-        pw.at("signalled").get<bool>() && !text(pw, "reason").starts_with("no next hop");
+    const bool runs = pw.at("signalled").get<bool>() && pw.at("cause") != "no-next-hop";
     if (runs && !pw.at("defects").empty()) {
         remark = text(pw, "defects");
     } else if (pw.at("state") != "up") {
