@@ -7,8 +7,10 @@
 #include <utility>
 
 #include "control/next_hops.hpp"
+#include "control/socket_address.hpp"
 #include "control/tap.hpp"
 #include "pwoam/text.hpp"
+#include "pwoam/wire/ethernet.hpp"
 
 namespace pwoam::control {
 namespace {
@@ -37,16 +39,8 @@ public:
             raw = Descriptor(socket(packet.is_v6 ? AF_INET6 : AF_INET,
                                     SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_RAW));
         }
-        const auto send_to = [&](const auto& address) {
-            return sendto(raw.get(), bytes.data(), bytes.size(), 0,
-                          reinterpret_cast<const sockaddr*>(&address), sizeof address) >= 0;
-        };
-        const wire::IpAddress to = packet.destination();
-        return packet.is_v6
-                   ? send_to(sockaddr_in6{.sin6_family = AF_INET6,
-                                          .sin6_addr = wire::load_raw<in6_addr>(to.octets.data())})
-                   : send_to(sockaddr_in{.sin_family = AF_INET,
-                                         .sin_addr = wire::load_raw<in_addr>(to.octets.data())});
+        const SocketAddress to(packet.destination(), 0);
+        return sendto(raw.get(), bytes.data(), bytes.size(), 0, to.get(), to.size) >= 0;
     }
 
 private:
@@ -93,14 +87,25 @@ struct Host::Parts {
         await_frames();
     }
 
+    // Returns whether there were any.
+    bool take_frames() {
+        bool any = false;
+        datapath.take_host_frames([&](uint8_t port, wire::Bytes frame) {
+            any = true;
+            if (wire::load16(&frame[wire::link_header_size(frame) - 2]) == wire::ethertype::cfm &&
+                owner.on_cfm) {
+                owner.on_cfm(port, frame);
+            } else if (taps[port]) {
+                taps[port]->write(frame);
+            }
+        });
+        return any;
+    }
+
     // While frames keep coming, they take turns with the rest of the slow path.
     void await_frames() {
         const auto fetch = [this] {
-            datapath.take_host_frames([this](uint8_t port, wire::Bytes frame) {
-                if (taps[port]) {
-                    taps[port]->write(frame);
-                }
-            });
+            take_frames();
             await_frames();
         };
         if (datapath.request_host_wakeup()) {
@@ -272,6 +277,13 @@ bool Host::send_routed(const std::string& peer, wire::Bytes ip_packet) {
     return found != parts_->peers.end() &&
            (!found->second.fixed_next_hop || parts_->taps[found->second.port]) &&
            parts_->raw_sockets.send(ip_packet);
+}
+
+void Host::drain() {
+    // Enough for a full ring, and yet an end if frames keep coming.
+    constexpr int most_turns = 32;
+    for (int turn = 0; turn < most_turns && parts_->take_frames(); ++turn) {
+    }
 }
 
 std::string Host::tap_name(uint8_t port_index) const {

@@ -28,6 +28,11 @@ public:
     // False if it was not sent.
     bool send_routed(const std::string& peer, wire::Bytes ip_packet);
 
+    // A frame that a worker picked out for a MEP. It is valid during the call.
+    std::function<void(uint8_t port_index, wire::Bytes frame)> on_cfm;
+    // Takes at once all the frames that the workers have queued.
+    void drain();
+
     // Empty for a port without one.
     std::string tap_name(uint8_t port_index) const;
 

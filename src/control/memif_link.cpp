@@ -150,6 +150,13 @@ MemifLink::MemifLink(asio::io_context& io, datapath::Datapath& datapath, config:
 
 MemifLink::~MemifLink() = default;
 
+void MemifLink::set_enabled(bool enabled) {
+    enabled_ = enabled;
+    if (!enabled && connection_) {
+        end();
+    }
+}
+
 std::string MemifLink::private_path() const {
     return "/proc/self/fd/" + std::to_string(private_socket_.get());
 }
@@ -157,7 +164,7 @@ std::string MemifLink::private_path() const {
 void MemifLink::accept_client() {
     // A second client waits its turn: its connection closes here, and it tries again.
     Descriptor peer = accept_from(listener_);
-    if (peer && !connection_) {
+    if (peer && !connection_ && enabled_) {
         if (auto driver = connect_to(private_path(), SOCK_SEQPACKET)) {
             begin(std::move(peer), std::move(*driver));
         }
@@ -165,7 +172,7 @@ void MemifLink::accept_client() {
 }
 
 void MemifLink::call_server() {
-    if (connection_) {
+    if (connection_ || !enabled_) {
         return;
     }
     auto peer = connect_to(path_, SOCK_SEQPACKET);

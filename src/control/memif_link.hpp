@@ -24,6 +24,8 @@ public:
     ~MemifLink();
 
     datapath::Device& device() { return *device_; }
+    // While the link is disabled, there is no connection.
+    void set_enabled(bool enabled);
 
 private:
     struct Connection;
@@ -38,6 +40,7 @@ private:
     asio::io_context& io_;
     std::string path_;
     bool is_server_;
+    bool enabled_ = true;
     UseQueues use_queues_;
 
     // The server listens for its peer; the client, for its own driver.

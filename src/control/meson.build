@@ -1,6 +1,8 @@
 control_lib = static_library('control',
   'atm_agent.cpp',
   'change_log.cpp',
+  'ethernet_agent.cpp',
+  'ethernet_circuit.cpp',
   'event_loop.cpp',
   'frame_relay_agent.cpp',
   'host.cpp',

@@ -157,7 +157,8 @@ tl::expected<KernelLink, std::error_code> Netlink::link(const std::string& name)
     const std::error_code error = ask(request.get(), [&](const nlmsghdr& message) {
         const auto& body = body_of<ifinfomsg>(message);
         found = {static_cast<unsigned>(body.ifi_index), (body.ifi_flags & IFF_RUNNING) != 0,
-                 as_number(attribute<ifinfomsg>(message, IFLA_MTU))};
+                 as_number(attribute<ifinfomsg>(message, IFLA_MTU)),
+                 (body.ifi_flags & IFF_UP) != 0};
     });
     if (error) {
         return tl::unexpected(error);
@@ -206,6 +207,13 @@ std::error_code Netlink::bring_up(unsigned interface, const wire::MacAddress& ma
     request.put(IFLA_ADDRESS, mac.octets);
     request.put(IFLA_MTU, mtu);
     request.put(IFLA_TXQLEN, tap_queue_length);
+    return ask(request.get());
+}
+
+std::error_code Netlink::set_enabled(const std::string& name, bool enabled) {
+    Request request(RTM_NEWLINK, 0,
+                    ifinfomsg{.ifi_flags = enabled ? IFF_UP : 0U, .ifi_change = IFF_UP});
+    mnl_attr_put_strz(request.get(), IFLA_IFNAME, name.substr(0, IFNAMSIZ).c_str());
     return ask(request.get());
 }
 

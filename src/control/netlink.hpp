@@ -19,6 +19,7 @@ struct KernelLink {
     unsigned index = 0;
     bool carrier = false;
     unsigned mtu = 0;
+    bool enabled = false;  // administratively up
 };
 
 struct KernelRoute {
@@ -57,6 +58,7 @@ public:
 
     // These need CAP_NET_ADMIN.
     std::error_code bring_up(unsigned interface, const wire::MacAddress& mac, unsigned mtu);
+    std::error_code set_enabled(const std::string& name, bool enabled);
     std::error_code change_address(Change change, unsigned interface, const config::Prefix& prefix);
     std::error_code change_host_route(Change change, const Neighbour& to);
     std::error_code pin(const Neighbour& neighbour, const wire::MacAddress& mac);

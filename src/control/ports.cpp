@@ -6,6 +6,7 @@
 #include <bitset>
 #include <utility>
 
+#include "control/netlink.hpp"
 #include "pwoam/text.hpp"
 
 namespace pwoam::control {
@@ -37,7 +38,11 @@ Port::Port(asio::io_context& io, datapath::Datapath& datapath, const config::Por
     }
 }
 
-Port::~Port() = default;
+Port::~Port() {
+    if (held_down_) {
+        std::ignore = set_link_enabled(true);
+    }
+}
 
 void Port::configure(const config::Port& settings, PortRole role) {
     settings_ = settings;
@@ -70,8 +75,65 @@ void Port::follow_interface(bool carrier, unsigned mtu) {
     set_link(carrier);
 }
 
+tl::expected<void, std::string> Port::hold_down(bool down) {
+    if (down == held_down_) {
+        return {};
+    }
+    // A DPDK driver may stop its queues along with its link.
+    const bool is_linux = settings_.device.kind == Kind::linux_interface;
+    if (down && !memif_ && !is_linux) {
+        set_link(false);
+    }
+    const std::error_code error = set_link_enabled(!down);
+    held_down_ = down && !error;
+    if (held_down_ && is_linux) {
+        set_link(false);
+    }
+    if (error) {
+        check_link();
+        const std::string cause = fmt::format(
+            "cannot {}: {}", down ? "take the link down" : "bring the link up", error.message());
+        spdlog::error("port {}: link-loss forwarding {}", printable(settings_.name), cause);
+        return tl::unexpected(cause);
+    }
+    spdlog::info("port {}: link-loss forwarding {}", printable(settings_.name),
+                 down ? "holds the link down" : "releases the link");
+    return {};
+}
+
+bool Port::reclaim_link() {
+    if (settings_.device.kind != Kind::linux_interface) {
+        return false;
+    }
+    try {
+        const auto link = Netlink().link(settings_.device.target);
+        held_down_ = link && !link->enabled;
+    } catch (const std::system_error& error) {
+        spdlog::error("port {}: {}", printable(settings_.name), error.what());
+    }
+    return held_down_ && hold_down(false);
+}
+
+std::error_code Port::set_link_enabled(bool enabled) {
+    if (memif_) {
+        memif_->set_enabled(enabled);
+        return {};
+    }
+    if (settings_.device.kind != Kind::linux_interface) {
+        return device_->set_link_enabled(enabled);
+    }
+    try {
+        return Netlink().set_enabled(settings_.device.target, enabled);
+    } catch (const std::system_error& error) {
+        return error.code();
+    }
+}
+
 void Port::set_link(bool up) {
-    const auto count = static_cast<uint16_t>(up ? device_->queues() : 0);
+    if (up && !link_up()) {
+        device_->clear_errors();
+    }
+    const auto count = static_cast<uint16_t>(up && !held_down_ ? device_->queues() : 0);
     use_queues({count, count});
 }
 

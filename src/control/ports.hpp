@@ -27,6 +27,12 @@ public:
     void follow_interface(bool carrier, unsigned mtu);
     void detach() { use_queues({}); }
 
+    // Takes the link down so that the far end loses carrier, or releases it. A port that goes
+    // releases it too. The error, which is also logged, says why the device cannot.
+    tl::expected<void, std::string> hold_down(bool down);
+    // Brings up a linux: interface that a killed daemon may have left down. False if it was up.
+    bool reclaim_link();
+
     uint8_t index() const { return index_; }
     const config::Port& settings() const { return settings_; }
     const wire::MacAddress& mac() const { return shared_.mac; }
@@ -41,6 +47,7 @@ public:
 
 private:
     datapath::Device& device() const { return memif_ ? memif_->device() : *device_; }
+    std::error_code set_link_enabled(bool enabled);
     void set_link(bool up);
     void use_queues(datapath::Queues queues);
 
@@ -49,6 +56,7 @@ private:
     uint8_t index_;
     engine::PortSettings shared_;  // with the workers
     datapath::Queues queues_;
+    bool held_down_ = false;
     // One of the two.
     std::unique_ptr<MemifLink> memif_;
     std::unique_ptr<datapath::Device> device_;

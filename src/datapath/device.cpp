@@ -198,6 +198,12 @@ void Device::stop() {
     }
 }
 
+std::error_code Device::set_link_enabled(bool enabled) const {
+    const int result =
+        enabled ? rte_eth_dev_set_link_up(ethdev_) : rte_eth_dev_set_link_down(ethdev_);
+    return {-result, std::generic_category()};
+}
+
 void Device::make_promiscuous() {
     if (rte_eth_promiscuous_get(ethdev_) == 0) {
         made_promiscuous_ = rte_eth_promiscuous_enable(ethdev_) == 0;

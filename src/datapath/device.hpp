@@ -3,6 +3,7 @@
 #pragma once
 
 #include <span>
+#include <system_error>
 
 #include "config/model.hpp"
 #include "datapath/packet_sockets.hpp"
@@ -28,6 +29,11 @@ public:
     // No worker may poll the device during these two.
     void start();
     void stop();
+
+    // Turns the transmitter off or on. No worker may poll the device.
+    std::error_code set_link_enabled(bool enabled) const;
+    // To be called when a link has come back.
+    void clear_errors() const { packet_sockets_.clear_errors(); }
 
     // Makes the device take frames for any address. The classifier has a filter of its own.
     void make_promiscuous();

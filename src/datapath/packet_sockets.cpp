@@ -46,6 +46,14 @@ PacketSockets::PacketSockets(const std::string& interface) {
     }
 }
 
+void PacketSockets::clear_errors() const {
+    for (const int socket : sockets_) {
+        int error = 0;
+        socklen_t size = sizeof error;
+        getsockopt(socket, SOL_SOCKET, SO_ERROR, &error, &size);
+    }
+}
+
 uint64_t PacketSockets::missed() {
     for (const int socket : sockets_) {
         tpacket_stats since_last_read{};

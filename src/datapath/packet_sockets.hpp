@@ -17,6 +17,8 @@ public:
 
     // Frames that found the receive ring full, since the start.
     uint64_t missed();
+    // An interface that goes down leaves an error on each socket, which would fail the next send.
+    void clear_errors() const;
 
 private:
     std::vector<int> sockets_;

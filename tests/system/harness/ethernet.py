@@ -101,7 +101,7 @@ class Ce:
         self.namespace.ip("link set ce0 up")
 
     def has_carrier(self):
-        return "LOWER_UP" in self.namespace.run("ip", "link", "show", "ce0").stdout
+        return "LOWER_UP" in self.namespace.run("ip", "link", "show", "ce0")
 
     def wait_carrier(self, expected):
         wait_for(self.has_carrier, expected)
