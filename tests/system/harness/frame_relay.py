@@ -72,7 +72,7 @@ class FrameRelayCe:
                                     for _ in range(2))
         with placeholder:
             self.pe = placeholder.getsockname()
-        self._polls = self._answers = self._last_answer = 0
+        self.polls = self._answers = self._last_answer = 0
         self._lock = threading.Lock()
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -125,9 +125,9 @@ class FrameRelayCe:
                 self._take(octets)
             if self.role in ("user", "both") and not self.silent and time.monotonic() > next_poll:
                 next_poll = time.monotonic() + POLL_S
-                report = LINK_INTEGRITY if self._polls % 6 else FULL
-                self._polls = self._polls % 255 + 1
-                self.send(lmi(self.dialect, ENQUIRY, report, (self._polls, self._last_answer)))
+                report = LINK_INTEGRITY if self.polls % 6 else FULL
+                self.polls = self.polls % 255 + 1
+                self.send(lmi(self.dialect, ENQUIRY, report, (self.polls, self._last_answer)))
 
     def _take(self, octets):
         self.heard.append(octets)
