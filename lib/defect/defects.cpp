@@ -14,6 +14,9 @@ constexpr Findings lost_round_trips{ping_refused, sbfd_lost, ping_lost};
 constexpr Findings our_packets_lost{no_next_hop,  tunnel_tx,           ip_bfd_unheard,
                                     peer_lost_us, peer_never_heard_us, peer_signalled_down};
 
+constexpr Findings remote_circuit_silent{cell_ais, peer_ac_receive, peer_reports_forward};
+constexpr Findings remote_circuit_deaf{cell_rdi, peer_ac_transmit, peer_reports_reverse};
+
 bool any_is_ours(Findings causes) {
     for (const Finding cause : causes) {
         if (meaning_of(cause).is_ours) {
@@ -28,6 +31,10 @@ bool any_is_ours(Findings causes) {
 Assessment::Assessment(Findings findings)
     : decisive_(*(findings | Findings{unchecked}).begin()),
       out_of_service_(findings.has_any(out_of_service)) {
+    // The peer stops its continuity cells on purpose then (IW 5.1.2).
+    if (findings.has_any(remote_circuit_silent)) {
+        findings = findings - Findings{cell_cc_lost};
+    }
     const bool direction_is_known = findings.has_any(our_packets_lost);
     for (const Finding finding : findings) {
         const bool explained = direction_is_known && lost_round_trips.has(finding);
@@ -62,7 +69,8 @@ void Assessment::tell_peer(const Service& service, Findings unconfirmed, Actions
     const bool by_cells = service.carries_cells &&
                           !(service.interface_by_status && causes(ac_forward).has(ac_carrier));
     actions.status = (holds(ac_forward) && !by_cells ? status::ac_receive_fault : 0) |
-                     (holds(ac_reverse) ? status::ac_transmit_fault : 0) |
+                     (holds(ac_reverse) && !service.carries_cells ? status::ac_transmit_fault : 0) |
+                     (decisive_ == vccv_required ? status::not_forwarding : 0) |
                      (cannot_receive ? status::psn_receive_fault : 0) |
                      (cannot_send ? status::psn_transmit_fault : 0);
     if ((actions.status & status::forward) != 0) {
@@ -72,9 +80,10 @@ void Assessment::tell_peer(const Service& service, Findings unconfirmed, Actions
     }
     // IW 5.1.2 and 6.1.5. RDI never causes AIS, so answering AIS with it holds nobody down.
     if (service.carries_cells) {
-        actions.cells = {.ais = holds(ac_forward) && by_cells,
-                         .rdi = cannot_receive || causes(pw_forward).has(cell_ais),
-                         .stop_cc = holds(ac_forward)};
+        actions.cells = {
+            .ais = holds(ac_forward) && by_cells,
+            .rdi = cannot_receive || causes(pw_forward).has(cell_ais) || holds(ac_reverse),
+            .stop_cc = holds(ac_forward)};
     }
 }
 
@@ -94,8 +103,10 @@ void Assessment::tell_circuit(const Service& service, Actions& actions) const {
     } else {
         actions.circuit.ais = nothing_arrives && service.has_mep;
     }
-    // A circuit that has a fault of its own stays lit, or we could not see its repair.
-    actions.link_down = service.forwards_link_loss && pw_is_down && !holds(ac_forward);
+    // A circuit that has a fault of its own stays lit, or we could not see its repair. The far
+    // customer's RDI outlasts that repair by seconds, so it is no reason to go dark.
+    actions.link_down = service.forwards_link_loss && !holds(ac_forward) &&
+                        (nothing_arrives || !(causes(pw_reverse) - remote_circuit_deaf).empty());
 }
 
 }  // namespace pwoam::defect

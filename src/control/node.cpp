@@ -49,7 +49,10 @@ struct Node::Parts {
           host(io, datapath),
           ldp(LdpSignaller::make(io)),
           l2tp(L2tpSignaller::make(io)),
-          pws(io, datapath, profiles, sessions, host, *ldp, *l2tp),
+          agents(io, datapath, host),
+          paths(io, peer_sessions),
+          mapper(io, datapath, agents, paths, {*ldp, *l2tp}),
+          pws(io, datapath, profiles, sessions, host, {*ldp, *l2tp}, agents, mapper),
           pings(io, pws),
           monitor(io, datapath),
           link_timer(io) {
@@ -95,10 +98,13 @@ struct Node::Parts {
         }
         const auto prepared = host.prepare(next, *next_ports)
                                   .and_then([&] { return ldp->prepare(next); })
-                                  .and_then([&] { return l2tp->prepare(next); });
+                                  .and_then([&] { return l2tp->prepare(next); })
+                                  .and_then([&] { return agents.prepare(next); });
         if (!prepared) {
             host.abandon();
-            ldp->prepare(config);  // closes the sockets that only `next` needed
+            ldp->abandon();
+            l2tp->abandon();
+            agents.abandon();
             return tl::unexpected(Refusal{false, {printable(prepared.error())}});
         }
         return commit(std::move(next), std::move(*next_ports));
@@ -113,6 +119,10 @@ struct Node::Parts {
         set_log_level(config.node.log_level);
         sessions.limit_retired();
         for (size_t i = 0; i < ports.size(); ++i) {
+            ports[i]->on_carrier = [this, &port = *ports[i]] {
+                paths.look_soon();
+                agents.link_changed(port);
+            };
             ports[i]->configure(config.ports[i], plan.role_of_port(i));
         }
         set_tunnel_labels(previous.node.local_tunnel_labels, config.node.local_tunnel_labels);
@@ -124,6 +134,7 @@ struct Node::Parts {
         host.apply(config, ports);
         sinks.apply(config);
         peer_sessions.apply(plan);
+        paths.apply(config, ports);
         const Changes changes = pws.apply(plan);
         pings.apply(config);
 
@@ -176,6 +187,9 @@ struct Node::Parts {
     Host host;
     std::unique_ptr<LdpSignaller> ldp;
     std::unique_ptr<L2tpSignaller> l2tp;
+    OamAgents agents;
+    Paths paths;
+    DefectMapper mapper;
     Pws pws;
     Pings pings;
     KernelSinks sinks;
@@ -251,7 +265,7 @@ Summary Node::summary() const {
                     .hugepages = datapath::Datapath::has_hugepages(),
                     .workers = parts_->datapath.worker_count(),
                     .peers = parts_->config.peers.size(),
-                    .tally = parts_->pws.tally(),
+                    .tally = parts_->mapper.tally(),
                     .down_events = parts_->sessions.pw_down_events(),
                     .sbfd_down_events = parts_->sessions.sbfd_down_events()};
     for (const auto& port : parts_->ports) {
@@ -285,7 +299,9 @@ std::vector<WorkerView> Node::workers() {
 }
 
 CountersView Node::counters() {
-    return parts_->monitor.counters(parts_->pings.drops());
+    std::array<uint64_t, drop_count> drops = parts_->agents.drops().drops;
+    std::ranges::transform(drops, parts_->pings.drops(), drops.begin(), std::plus());
+    return parts_->monitor.counters(drops);
 }
 
 std::vector<PeerBfdView> Node::peer_sessions() const {
@@ -322,6 +338,30 @@ engine::SessionCounters Node::packet_counts(const Pw& pw) {
 void Node::set_faults(Pw& pw, engine::Faults faults) {
     parts_->pws.set_faults(pw, faults);
     parts_->datapath.sync();
+}
+
+void Node::set_faults(Pw& pw, CircuitFaults faults) {
+    parts_->pws.set_faults(pw, faults);
+}
+
+DefectsView Node::defects(const Pw& pw) const {
+    return parts_->mapper.view(pw);
+}
+
+std::vector<AlarmView> Node::alarms() const {
+    return parts_->mapper.alarms();
+}
+
+std::vector<LinkView> Node::links() const {
+    return parts_->agents.links();
+}
+
+std::optional<TunnelFaults> Node::tunnel(std::string_view peer) const {
+    return parts_->paths.tunnel(peer);
+}
+
+void Node::set_tunnel(std::string_view peer, TunnelFaults faults) {
+    parts_->paths.set_tunnel(peer, faults);
 }
 
 }  // namespace pwoam::control

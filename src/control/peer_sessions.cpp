@@ -48,6 +48,13 @@ void PeerSessions::session_reported(const Session& session) {
         log_.note(peer, up,
                   fell && up ? "BFD fell and recovered" : describe(defect::diagnose(status)));
     }
+    on_change();
+}
+
+defect::Findings PeerSessions::findings(const std::string& peer) const {
+    const auto found = by_peer_.find(peer);
+    return found == by_peer_.end() ? defect::Findings{}
+                                   : defect::diagnose_path(found->second.session->status);
 }
 
 std::vector<PeerBfdView> PeerSessions::views() const {

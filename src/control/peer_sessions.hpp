@@ -14,6 +14,9 @@ public:
     void apply(const Planner& plan);
 
     std::vector<PeerBfdView> views() const;
+    // For the peer's PWs.
+    defect::Findings findings(const std::string& peer) const;
+    std::function<void()> on_change;
 
 private:
     struct Entry {

@@ -22,6 +22,31 @@ ProfileSpec with_keys(ProfileSpec spec, const config::Config& config,
     return spec;
 }
 
+bool is_ethernet(config::PwType type) {
+    return type == config::PwType::ethernet || type == config::PwType::ethernet_tagged;
+}
+
+bool has_ethernet_circuit(const config::PwGroup& group) {
+    return group.ac && group.ac->kind == ac::Kind::ethernet;
+}
+
+vccv::LengthField length_field_of(config::PwType type) {
+    if (type == config::PwType::atm_cell) {
+        return vccv::LengthField::unused;
+    }
+    // Martini mode is older than RFC 4619, and counts the control word.
+    return type == config::PwType::frame_relay ? vccv::LengthField::payload
+                                               : vccv::LengthField::whole;
+}
+
+// A cell PW has OAM among its payload, whatever its circuit.
+bool relays_payload(const config::PwGroup& group) {
+    const bool carries_frames = group.type == config::PwType::frame_relay ||
+                                group.type == config::PwType::frame_relay_martini;
+    return group.type == config::PwType::atm_cell ||
+           (carries_frames && group.ac && group.ac->kind == ac::Kind::frame_relay);
+}
+
 // The last four bytes of an AII step with `count`.
 void step(signalling::Identifier& aii, uint32_t member) {
     uint8_t* number = &aii.value[aii.value.size() - 4];
@@ -75,7 +100,10 @@ ProfileSpec Planner::pw_profile(const config::PwGroup& group,
                                 .mtu = group.mtu,
                                 .draft_avps = group.draft_avps,
                                 .oam_flow = group.oam_flow.value_or(default_flow(path)),
-                                .takes_flow_label = binding.receives_flow_label};
+                                .takes_flow_label = binding.receives_flow_label,
+                                .status_messages = group.status_messages.has_value(),
+                                .relays_payload = relays_payload(group),
+                                .length_field = length_field_of(group.type)};
     return with_keys({peer.name, {.channel = channel, .path = path}}, config, group.bfd_keychain);
 }
 
@@ -105,7 +133,7 @@ SessionSpec Planner::pw_session(const config::PwGroup& group, uint32_t member,
             group.sbfd.target != 0 ? group.sbfd.target + member : binding.sbfd_target;
         spec.sbfd_timers = group.sbfd.timers;
     }
-    if (group.ac) {
+    if (has_ethernet_circuit(group) && is_ethernet(group.type)) {
         spec.pw.circuit = {ports[group.ac->port]->index(),
                            static_cast<uint16_t>(group.ac->vlan + member)};
     }
@@ -113,8 +141,9 @@ SessionSpec Planner::pw_session(const config::PwGroup& group, uint32_t member,
 }
 
 PortRole Planner::role_of_port(size_t port) const {
-    const bool has_circuits = std::ranges::any_of(
-        config.pws, [&](const config::PwGroup& pw) { return pw.ac && pw.ac->port == port; });
+    const bool has_circuits = std::ranges::any_of(config.pws, [&](const config::PwGroup& pw) {
+        return has_ethernet_circuit(pw) && pw.ac->port == port;
+    });
     // A port that nothing names may still be a way in from the core.
     return {.faces_core =
                 !has_circuits || std::ranges::count(config.peers, port, &config::Peer::port) != 0,

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: BSD-3-Clause
-// One pseudowire, and its state as the operator sees it. Only Pws changes it.
+// One pseudowire, and its state as the operator sees it. Only Pws and DefectMapper change it.
 #pragma once
 
+#include "control/onsets.hpp"
 #include "control/plan.hpp"
 
 namespace pwoam::control {
@@ -27,22 +28,54 @@ public:
 
 private:
     friend class Pws;
+    friend class DefectMapper;
 
+    // Nothing for a check that does not run.
+    struct Checks {
+        bool have_passed() const;
+        bool operator==(const Checks&) const = default;
+
+        bool signalled = false;
+        std::optional<defect::Finding> bfd;
+        std::optional<defect::Finding> sbfd;
+        std::optional<defect::Finding> ping;
+    };
+
+    Checks checks() const;
+    uint32_t failures() const;
+    // Those of its binding, its next hop and its injected faults.
+    defect::Findings own_findings() const;
+    bool bfd_carries_status() const;
+    Notifiers notifiers() const;
+    bool is_held(defect::Finding cause) const { return damper_ && damper_->held().has(cause); }
+    WallTime since(Onsets::Key key) const { return onsets_.find(key).value_or(since_); }
     // The decisive finding in words, with its particulars.
     std::string reason(const Planner& plan) const;
+    uint32_t peer_status() const;
 
     std::string name_;
     std::unique_ptr<signalling::Binding> signalled_;  // null for a static PW
     const config::Peer* peer_ = nullptr;
     const config::PwGroup* group_ = nullptr;
     Session* session_ = nullptr;
-    WallTime since_;
     uint32_t member_ = 0;
-    uint32_t down_events_seen_ = 0;
     engine::Faults faults_;
-    defect::Findings findings_;
+    CircuitFaults circuit_faults_;
+    std::optional<defect::Finding> ping_;
     bool started_ = false;  // false only in the midst of a reload
-    bool was_ever_verified_ = false;
+
+    // As last assessed.
+    bool counted_ = false;
+    bool told_ = false;
+    bool is_news_ = false;  // its first handshake is over
+    uint32_t down_events_seen_ = 0;
+    defect::Findings findings_;
+    WallTime since_ = std::chrono::system_clock::now();
+    Onsets onsets_;
+    std::unique_ptr<defect::Damper> damper_;
+    Checks checks_;
+    defect::Actions actions_;
+    uint8_t start_up_periods_ = 0;
 };
 
 }  // namespace pwoam::control

@@ -3,8 +3,6 @@
 
 #include <utility>
 
-#include "pwoam/text.hpp"
-
 namespace pwoam::control {
 
 namespace {
@@ -24,26 +22,30 @@ bool signals_alike(const Pw& pw, const config::Peer& peer, const config::PwGroup
 }  // namespace
 
 Pws::Pws(asio::io_context& io, datapath::Datapath& datapath, Profiles& profiles, Sessions& sessions,
-         Host& host, Signaller& ldp, Signaller& l2tp)
+         Host& host, Signallers signallers, OamAgents& agents, DefectMapper& mapper)
     : datapath_(datapath),
       profiles_(profiles),
       sessions_(sessions),
       host_(host),
-      ldp_(ldp),
-      l2tp_(l2tp),
+      signallers_(signallers),
+      mapper_(mapper),
       next_hop_timer_(io),
-      install_timer_(io),
-      log_(io, "PW") {
-    ldp.on_binding = [this](Pw& pw, const signalling::Binding& binding) { bind(pw, binding); };
-    l2tp.on_binding = ldp.on_binding;
-    sessions.on_pw_report = [this](Pw& pw) { assess(pw, pw.findings_.ping); };
-    sessions.on_message = [this](Pw* pw, const datapath::Message& message) {
-        on_message(pw, message);
+      install_timer_(io) {
+    signallers.ldp.on_binding = [this](Pw& pw, const signalling::Binding& binding) {
+        bind(pw, binding);
+    };
+    signallers.l2tp.on_binding = signallers.ldp.on_binding;
+    sessions.on_pw_report = [this](Pw& pw) { mapper_.assess(pw); };
+    sessions.on_message = [this, &agents](Pw* pw, const datapath::Message& message) {
+        if (pw == nullptr || !agents.take(*pw, message)) {
+            on_message(pw, message);
+        }
     };
 }
 
 Changes Pws::apply(const Planner& plan) {
     const config::Config& config = plan.config;
+    mapper_.pause();
     plan_.emplace(plan);
     awaiting_install_.clear();  // those that stay are installed below
     const std::vector<Pw*> before = std::exchange(list_, {});
@@ -82,16 +84,18 @@ Changes Pws::apply(const Planner& plan) {
         }
     }
 
-    ldp_.apply(config);
-    l2tp_.apply(config);
+    signallers_.ldp.apply(config);
+    signallers_.l2tp.apply(config);
+    mapper_.apply(*plan_, list_);
     for (Pw* pw : list_) {
         if (!pw->started_) {
             start(*pw);
         }
         if (const auto spec = pw->is_installed() ? std::nullopt : spec_of(*pw)) {
             install(*pw, *spec);
+        } else {
+            mapper_.assess(*pw);
         }
-        assess(*pw, pw->findings_.ping);
     }
     latest_static_ = {};
     return changes;
@@ -112,29 +116,21 @@ bool Pws::carry_over(Pw& pw, const config::Peer& peer, const config::PwGroup& gr
     return adjust(pw, spec_of(pw), true) || changed;
 }
 
-Signaller& Pws::signaller_of(const Pw& pw) {
-    return pw.group_->signalling == config::Signalling::ldp ? ldp_ : l2tp_;
-}
-
 void Pws::start(Pw& pw) {
     pw.started_ = true;
-    pw.findings_ = {};
-    pw.was_ever_verified_ = false;
-    pw.since_ = std::chrono::system_clock::now();
-    count(pw, +1);
+    pw.is_news_ = false;
     if (pw.group_->signalling != config::Signalling::none) {
         pw.signalled_ = std::make_unique<signalling::Binding>();
         pw.signalled_->obstacle = "not signalled yet";
-        signaller_of(pw).add(pw, pw.peer_->name, offer_of(*pw.group_, pw.member_));
+        signallers_.of(*pw.group_).add(pw, pw.peer_->name, offer_of(*pw.group_, pw.member_));
     }
 }
 
 void Pws::stop(Pw& pw) {
     adjust(pw, std::nullopt, true);
-    count(pw, -1);
     pw.started_ = false;
     if (std::exchange(pw.signalled_, nullptr)) {
-        signaller_of(pw).remove(pw);
+        signallers_.of(*pw.group_).remove(pw);
     }
 }
 
@@ -154,10 +150,10 @@ void Pws::bind(Pw& pw, const signalling::Binding& binding) {
         }
     } else if (spec && pw.profile().channel.cv != checks_before) {
         on_stop(pw);
-        assess(pw, std::nullopt);
+        set_ping_finding(pw, std::nullopt);
         on_start(pw);
     } else {
-        assess(pw, pw.findings_.ping);
+        mapper_.assess(pw);
     }
 }
 
@@ -201,9 +197,7 @@ bool Pws::adjust(Pw& pw, const std::optional<SessionSpec>& spec, bool linger) {
 
 void Pws::install(Pw& pw, const SessionSpec& spec) {
     pw.session_ = &sessions_.add(spec, &pw);
-    pw.was_ever_verified_ = false;
-    pw.down_events_seen_ = 0;
-    assess(pw, std::nullopt);
+    mapper_.installed(pw);
     if (pw.faults_.drop_tx || pw.faults_.drop_rx) {
         set_faults(pw, pw.faults_);
     }
@@ -214,9 +208,9 @@ void Pws::next_hops_changed() {
     if (!next_hop_timer_.running()) {
         next_hop_timer_.after(std::chrono::milliseconds(20), [this] {
             for (Pw* pw : list_) {
-                if (pw->findings_.obstacle == defect::Finding::no_next_hop ||
+                if (pw->findings_.has(defect::Finding::no_next_hop) ||
                     (pw->is_installed() && pw->profile().path.awaits_next_hop)) {
-                    assess(*pw, pw->findings_.ping);
+                    mapper_.assess(*pw);
                 }
             }
         });
@@ -224,89 +218,8 @@ void Pws::next_hops_changed() {
 }
 
 void Pws::set_ping_finding(Pw& pw, std::optional<defect::Finding> finding) {
-    assess(pw, finding);
-}
-
-defect::Findings Pws::findings_of(const Pw& pw) {
-    using defect::Finding;
-    const signalling::Binding* signalled = pw.signalled_.get();
-    if (!pw.is_installed()) {
-        return {.obstacle = signalled != nullptr && signalled->obstacle.empty()
-                                ? Finding::vccv_required
-                                : Finding::not_signalled};
-    }
-    const Session& session = *pw.session_;
-    defect::Findings findings;
-    if (pw.profile().path.awaits_next_hop) {
-        findings.obstacle = Finding::no_next_hop;
-    }
-    if (pw.profile().runs_bfd()) {
-        findings.bfd =
-            defect::diagnose(session.status, pw.profile().channel.cv.has_any(vccv::status_types));
-        // RFC 5882 section 3.2: signalling is another sign of life.
-        if (signalled != nullptr && findings.bfd == Finding::peer_admin_down) {
-            findings.bfd = Finding::peer_bfd_disabled;
-        }
-    }
-    if (session.initiator != nullptr && !session.initiator->on_probation) {
-        findings.sbfd = defect::diagnose_seamless(session.initiator->status);
-    }
-    if (signalled != nullptr && signalled->remote) {
-        findings.peer_status = defect::diagnose_status(signalled->remote->status.value_or(0));
-    }
-    return findings;
-}
-
-void Pws::assess(Pw& pw, std::optional<defect::Finding> ping) {
-    defect::Findings findings = findings_of(pw);
-    uint32_t down_events = 0;
-    if (const Session* session = pw.session_) {
-        findings.ping = ping;
-        down_events = session->status.failures +
-                      (session->initiator != nullptr ? session->initiator->status.failures : 0);
-    }
-    const bool fell = std::exchange(pw.down_events_seen_, down_events) < down_events;
-    if (findings == pw.findings_ && !fell) {
-        return;
-    }
-    const defect::Finding before = pw.findings_.decisive();
-    const defect::Finding now = findings.decisive();
-    count(pw, -1);
-    pw.findings_ = findings;
-    count(pw, +1);
-    // Reports merge, so a PW may have been down and up again since the last one.
-    const bool flapped = fell && is_up(before) && is_up(now);
-    if (flapped || is_up(before) != is_up(now)) {
-        pw.since_ = std::chrono::system_clock::now();
-    }
-    // The steps of the first handshake are no news.
-    pw.was_ever_verified_ |=
-        verifies(now) || (is_up(now) && pw.signalled_) || fell || findings.ping == now;
-    if (pw.was_ever_verified_ && (flapped || now != before) &&
-        now != defect::Finding::ping_pending) {
-        log_.note(pw.name_, is_up(now),
-                  flapped ? "BFD fell and recovered" : printable(pw.reason(*plan_)));
-    }
-}
-
-void Pws::count(const Pw& pw, int change) {
-    const auto add = [change](Count& tally, bool up) {
-        tally.total += change;
-        tally.up += up ? change : 0;
-    };
-    const defect::Findings& findings = pw.findings_;
-    const defect::Finding decisive = findings.decisive();
-    add(tally_.pws, is_up(decisive));
-    tally_.signalled += findings.obstacle != defect::Finding::not_signalled ? change : 0;
-    if (findings.bfd) {
-        add(tally_.bfd, defect::session_is_up(*findings.bfd));
-    }
-    if (findings.sbfd) {
-        add(tally_.sbfd, defect::session_is_up(*findings.sbfd));
-    }
-    for (const defect::Defect defect : defect::all_defects) {
-        tally_.defects[static_cast<size_t>(defect)] += implies(decisive, defect) ? change : 0;
-    }
+    pw.ping_ = finding;
+    mapper_.assess(pw);
 }
 
 void Pws::send(const Pw& pw, wire::ChannelType type, wire::Bytes message,
@@ -327,6 +240,11 @@ void Pws::set_faults(Pw& pw, engine::Faults faults) {
     if (pw.is_installed()) {
         datapath_.send(pw.session_->worker, engine::SetFaults{pw.session_->id.slot, faults});
     }
+}
+
+void Pws::set_faults(Pw& pw, CircuitFaults faults) {
+    pw.circuit_faults_ = faults;
+    mapper_.assess(pw);
 }
 
 }  // namespace pwoam::control

@@ -1,17 +1,15 @@
 // SPDX-License-Identifier: BSD-3-Clause
-// The pseudowires: their lifecycle, and what their checks find.
+// The pseudowires: their lifecycle.
 #pragma once
 
-#include "control/change_log.hpp"
-#include "control/pw.hpp"
-#include "control/signaller.hpp"
+#include "control/defect_mapper.hpp"
 
 namespace pwoam::control {
 
 class Pws {
 public:
     Pws(asio::io_context& io, datapath::Datapath& datapath, Profiles& profiles, Sessions& sessions,
-        Host& host, Signaller& ldp, Signaller& l2tp);
+        Host& host, Signallers signallers, OamAgents& agents, DefectMapper& mapper);
 
     // The previous plan's configuration must still exist, and this one's, with its ports, must
     // until the next call. The signallers have been prepared for it.
@@ -23,9 +21,9 @@ public:
     const Pw& operator[](size_t index) const { return *list_[index]; }
     Pw* find(std::string_view name);
     PwView view(const Pw& pw) const { return pw.view(*plan_); }
-    const PwTally& tally() const { return tally_; }
 
     void set_faults(Pw& pw, engine::Faults faults);
+    void set_faults(Pw& pw, CircuitFaults faults);
     void set_ping_finding(Pw& pw, std::optional<defect::Finding> finding);
 
     // Sends a message on the PW's control channel or, if `routed`, by IP routing. The PW is
@@ -57,27 +55,21 @@ private:
     bool adjust(Pw& pw, const std::optional<SessionSpec>& spec, bool linger);
     void install(Pw& pw, const SessionSpec& spec);
     void install_awaiting();
-    Signaller& signaller_of(const Pw& pw);
-    static defect::Findings findings_of(const Pw& pw);
-    void assess(Pw& pw, std::optional<defect::Finding> ping);
-    void count(const Pw& pw, int change);
 
     datapath::Datapath& datapath_;
     Profiles& profiles_;
     Sessions& sessions_;
     Host& host_;
-    Signaller& ldp_;
-    Signaller& l2tp_;
+    Signallers signallers_;
+    DefectMapper& mapper_;
     std::optional<Planner> plan_;
     // Spares a million members of one static group a look-up each. Empty between reloads.
     std::pair<const config::PwGroup*, Profiles::Handle> latest_static_;
     std::vector<Pw*> awaiting_install_;
     Timer next_hop_timer_;
     Timer install_timer_;
-    ChangeLog log_;
     std::vector<Pw*> list_;
     std::unordered_map<std::string_view, std::unique_ptr<Pw>> by_name_;
-    PwTally tally_;
 };
 
 }  // namespace pwoam::control

@@ -23,6 +23,8 @@ public:
     // Does all that can fail, such as opening sockets, and disturbs nothing that runs. The error
     // is the cause in words. Local addresses may not exist yet.
     virtual tl::expected<void, std::string> prepare(const config::Config& next) = 0;
+    // Undoes prepare(), if the reload is refused.
+    virtual void abandon() = 0;
     // Each PW of a peer that goes, or whose addresses or psn change, is removed before apply().
     virtual void remove(const Pw& pw) = 0;
     // Starts and ends sessions with peers. `next` is not valid after the call.
@@ -40,6 +42,15 @@ public:
     // Called from the event loop, never from within the calls above, and never for a PW that was
     // removed: once after add(), and then on each change. It may call set_status().
     std::function<void(Pw&, const signalling::Binding&)> on_binding;
+};
+
+struct Signallers {
+    Signaller& of(const config::PwGroup& group) const {
+        return group.signalling == config::Signalling::ldp ? ldp : l2tp;
+    }
+
+    Signaller& ldp;
+    Signaller& l2tp;
 };
 
 class LdpSignaller : public Signaller {

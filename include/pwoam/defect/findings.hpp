@@ -35,9 +35,9 @@ enum class Finding : uint8_t {
     vccv_required,
     // These hit many PWs at once.
     core_carrier,
-    no_next_hop,
     tunnel_rx,
     ip_bfd_lost,
+    no_next_hop,
     session_lost,
     ac_carrier,
     lmi_down,

@@ -1,0 +1,274 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "control/defect_mapper.hpp"
+
+#include <utility>
+
+#include "datapath/clock.hpp"
+#include "pwoam/text.hpp"
+
+namespace pwoam::control {
+namespace {
+
+using defect::Finding;
+using defect::Findings;
+
+// What a PW goes through on its way up.
+constexpr Findings start_up{
+    Finding::core_carrier,        Finding::no_next_hop, Finding::session_lost,
+    Finding::not_signalled,       Finding::never_heard, Finding::peer_never_heard_us,
+    Finding::peer_signalled_down, Finding::sbfd_lost,   Finding::peer_psn_receive};
+// A new session has between one and two of these periods before the peer is told that it is
+// not up.
+constexpr std::chrono::seconds start_up_period(5);
+constexpr uint8_t start_up_periods = 2;
+
+defect::Service service_of(const config::PwGroup& group) {
+    defect::Service service{.carries_cells = group.type == config::PwType::atm_cell,
+                            .interface_by_status = group.interface_by_status};
+    if (group.ac) {
+        const auto& mep = group.ac->cfm;
+        service.circuit = group.ac->kind;
+        service.has_mep = mep.has_value();
+        service.sends_ccm = mep && mep->ccm;
+        service.sends_interface_status = mep && mep->interface_status;
+        service.forwards_link_loss = group.ac->link_loss_forwarding;
+    }
+    return service;
+}
+
+bool is_shared(Finding finding) {
+    return meaning_of(finding).scope != defect::Scope::pw;
+}
+
+}  // namespace
+
+DefectMapper::DefectMapper(asio::io_context& io, datapath::Datapath& datapath, OamAgents& agents,
+                           Paths& paths, Signallers signallers)
+    : datapath_(datapath),
+      agents_(agents),
+      paths_(paths),
+      signallers_(signallers),
+      release_timer_(io),
+      age_timer_(io),
+      alarms_(io),
+      log_(io, "PW") {
+    agents.on_change([this](Pw& pw) { assess(pw); });
+    paths.on_change = [this](const std::vector<bool>& peers) { assess_peers(peers); };
+}
+
+void DefectMapper::apply(const Planner& plan, std::span<Pw* const> pws) {
+    pws_ = pws;
+    releases_.clear();
+    tally_ = {};
+    alarms_.recount(plan.config);
+    for (Pw* pw : pws) {
+        pw->counted_ = false;
+        pw->told_ = false;
+    }
+    agents_.apply(plan.config, plan.ports, pws);
+    plan_ = &plan;
+}
+
+void DefectMapper::installed(Pw& pw) {
+    pw.is_news_ = false;
+    pw.told_ = false;
+    pw.down_events_seen_ = 0;
+    pw.ping_.reset();
+    pw.start_up_periods_ = start_up_periods;
+    if (!age_timer_.running()) {
+        age_timer_.after(start_up_period, [this] { age_new_sessions(); });
+    }
+    assess(pw);
+}
+
+void DefectMapper::age_new_sessions() {
+    bool any_is_new = false;
+    for (Pw* pw : pws_) {
+        if (pw->start_up_periods_ != 0 && --pw->start_up_periods_ == 0) {
+            assess(*pw);
+        }
+        any_is_new |= pw->start_up_periods_ != 0;
+    }
+    if (any_is_new) {
+        age_timer_.after(start_up_period, [this] { age_new_sessions(); });
+    }
+}
+
+void DefectMapper::assess_peers(const std::vector<bool>& peers) {
+    std::span<Pw* const> rest = pws_;
+    for (const config::PwGroup& group : plan_->config.pws) {
+        for (Pw* pw : rest.first(peers[group.peer] ? group.size() : 0)) {
+            assess(*pw);
+        }
+        rest = rest.subspan(group.size());
+    }
+}
+
+void DefectMapper::assess(Pw& pw) {
+    if (plan_ == nullptr) {
+        return;
+    }
+    const Pw::Checks checks = pw.checks();
+    Findings findings = gather(pw, checks);
+    findings |= held(pw, findings);
+    const uint32_t down_events = pw.failures();
+    const bool fell = std::exchange(pw.down_events_seen_, down_events) < down_events;
+    if (fell || checks.have_passed()) {
+        pw.start_up_periods_ = 0;
+    }
+    // The wire comes before the books.
+    tell(pw, defect::Assessment(findings).actions(
+                 service_of(pw.group()), pw.start_up_periods_ != 0 ? start_up : Findings{}));
+    if (findings != pw.findings_ || checks != pw.checks_ || fell || !pw.counted_) {
+        record(pw, findings, checks, fell);
+    }
+}
+
+Findings DefectMapper::gather(const Pw& pw, const Pw::Checks& checks) const {
+    Findings findings = pw.own_findings() | paths_.findings(pw.group().peer) | agents_.findings(pw);
+    for (const std::optional<Finding>& check : {checks.bfd, checks.sbfd, checks.ping}) {
+        if (check) {
+            findings.add(*check);
+        }
+    }
+    return findings;
+}
+
+Findings DefectMapper::held(Pw& pw, Findings findings) {
+    const defect::DamperSettings& settings = pw.group().damper;
+    if (!settings.is_on()) {
+        pw.damper_.reset();
+        return {};
+    }
+    if (!pw.damper_) {
+        pw.damper_ = std::make_unique<defect::Damper>();
+    }
+    const std::optional<Time> awaited = pw.counted_ ? pw.damper_->deadline() : std::nullopt;
+    pw.damper_->update(settings, findings, datapath::now());
+    // A deadline that moves later is found when the earlier one comes.
+    if (const auto deadline = pw.damper_->deadline(); deadline && !awaited) {
+        if (releases_.emplace(*deadline, &pw) == releases_.begin()) {
+            await_release();
+        }
+    }
+    return pw.damper_->held();
+}
+
+void DefectMapper::await_release() {
+    if (!releases_.empty()) {
+        release_timer_.after(releases_.begin()->first - datapath::now(),
+                             [this] { release_held(); });
+    }
+}
+
+void DefectMapper::release_held() {
+    for (const Time now = datapath::now(); !releases_.empty() && releases_.begin()->first <= now;) {
+        Pw& pw = *releases_.extract(releases_.begin()).mapped();
+        assess(pw);
+        if (const auto deadline = pw.damper_->deadline()) {
+            releases_.emplace(*deadline, &pw);
+        }
+    }
+    await_release();
+}
+
+void DefectMapper::tell(Pw& pw, const defect::Actions& actions) {
+    const bool anew = !std::exchange(pw.told_, true);
+    const defect::Actions before = std::exchange(pw.actions_, actions);
+    if (pw.bfd_carries_status() && (anew || actions.diagnostic != before.diagnostic)) {
+        datapath_.send(pw.session().worker,
+                       engine::SetDiagnostic{pw.session().id.slot, actions.diagnostic});
+    }
+    if (pw.signalled_ && (anew || actions.status != before.status)) {
+        signallers_.of(pw.group()).set_status(pw, actions.status);
+    }
+    if (anew || actions != before) {
+        agents_.act(pw, actions);
+    }
+}
+
+void DefectMapper::record(Pw& pw, Findings findings, const Pw::Checks& checks, bool fell) {
+    const defect::Assessment was(pw.findings_);
+    const defect::Assessment is(findings);
+    const Finding before = was.decisive();
+    const Finding now = is.decisive();
+    if (std::exchange(pw.counted_, true)) {
+        count(pw, -1);
+    }
+    // Reports merge, so a PW may have been down and up again since the last one.
+    const bool flapped = fell && is_up(before) && is_up(now);
+    const Findings added = findings - pw.findings_ - (pw.is_news_ ? Findings{} : start_up);
+    const WallTime time = std::chrono::system_clock::now();
+    if (flapped || is_up(before) != is_up(now)) {
+        pw.since_ = time;
+        pw.onsets_.clear();
+    } else if (!is_up(now) && (pw.is_news_ || !added.empty())) {
+        for (const Finding cause : added) {
+            pw.onsets_.set(cause, time);
+        }
+        for (const defect::Defect defect : defect::all_defects) {
+            if (is.holds(defect) && !was.holds(defect)) {
+                pw.onsets_.set(defect, time);
+            }
+        }
+    }
+    pw.findings_ = findings;
+    pw.checks_ = checks;
+    // The steps of the first handshake are no news.
+    const bool is_news = pw.is_news_ || (!is_up(now) && !start_up.has(now));
+    pw.is_news_ |= verifies(now) || (is_up(now) && pw.signalled_) || fell || checks.ping == now;
+    count(pw, +1);
+    // An alarm tells of a cause that many PWs share, and of its end.
+    const bool alarm_tells = is_shared(now) || (is_shared(before) && is_up(now));
+    if ((is_news || pw.is_news_ || (!is_up(before) && !start_up.has(before))) &&
+        (flapped || now != before) && now != Finding::ping_pending && !alarm_tells) {
+        log_.note(pw.name(), is_up(now),
+                  flapped ? "BFD fell and recovered" : printable(pw.reason(*plan_)));
+    }
+}
+
+void DefectMapper::count(const Pw& pw, int change) {
+    const auto add = [change](Count& tally, bool up) {
+        tally.total += change;
+        tally.up += up ? change : 0;
+    };
+    const defect::Assessment assessment(pw.findings_);
+    const Finding decisive = assessment.decisive();
+    add(tally_.pws, is_up(decisive));
+    tally_.signalled += pw.checks_.signalled ? change : 0;
+    if (pw.checks_.bfd) {
+        add(tally_.bfd, defect::session_is_up(*pw.checks_.bfd));
+    }
+    if (pw.checks_.sbfd) {
+        add(tally_.sbfd, defect::session_is_up(*pw.checks_.sbfd));
+    }
+    for (const defect::Defect defect : defect::all_defects) {
+        tally_.defects[static_cast<size_t>(defect)] += assessment.holds(defect) ? change : 0;
+    }
+    if (!is_up(decisive) && change > 0) {
+        alarms_.add(pw.group(), decisive, pw.since(decisive),
+                    pw.is_news_ || !start_up.has(decisive));
+    } else if (!is_up(decisive)) {
+        alarms_.remove(pw.group(), decisive);
+    }
+}
+
+DefectsView DefectMapper::view(const Pw& pw) const {
+    const defect::Assessment assessment(pw.findings_);
+    DefectsView view{.actions = pw.actions_, .notifiers = pw.notifiers()};
+    for (const defect::Defect defect : defect::all_defects) {
+        StateView& state = view.states[static_cast<size_t>(defect)];
+        state = {assessment.holds(defect), pw.since(defect)};
+        for (const Finding cause : assessment.causes(defect)) {
+            state.causes.push_back({cause, pw.since(cause), pw.is_held(cause)});
+        }
+    }
+    if (const auto deadline = pw.damper_ ? pw.damper_->deadline() : std::nullopt) {
+        view.held_until = std::chrono::system_clock::now() + (*deadline - datapath::now());
+    }
+    view.dampened = view.held_until && pw.damper_->is_suppressing();
+    agents_.describe(pw, view);
+    return view;
+}
+
+}  // namespace pwoam::control
