@@ -180,7 +180,10 @@ void DefectMapper::tell(Pw& pw, const defect::Actions& actions) {
                        engine::SetDiagnostic{pw.session().id.slot, actions.diagnostic});
     }
     if (pw.signalled_ && (anew || actions.status != before.status)) {
-        signallers_.of(pw.group()).set_status(pw, actions.status);
+        // A withdrawal would hide the peer's capabilities, which are why we do not forward.
+        const uint32_t untold =
+            pw.notifiers().ldp_withdrawal ? signalling::status::not_forwarding : 0;
+        signallers_.of(pw.group()).set_status(pw, actions.status & ~untold);
     }
     if (anew || actions != before) {
         agents_.act(pw, actions);

@@ -50,7 +50,7 @@ struct Node::Parts {
           ldp(LdpSignaller::make(io)),
           l2tp(L2tpSignaller::make(io)),
           agents(io, datapath, host),
-          paths(io, peer_sessions),
+          paths(io, host, peer_sessions),
           mapper(io, datapath, agents, paths, {*ldp, *l2tp}),
           pws(io, datapath, profiles, sessions, host, {*ldp, *l2tp}, agents, mapper),
           pings(io, pws),
@@ -59,7 +59,7 @@ struct Node::Parts {
         host.on_next_hop = [this](const std::string& peer) {
             const auto mac = host.next_hop(peer);
             profiles.set_next_hop(peer, mac ? std::optional(*mac) : std::nullopt);
-            pws.next_hops_changed();
+            paths.look_soon();
         };
         link_timer.every(link_check_period, [this] {
             for (const auto& port : ports) {

@@ -5,8 +5,8 @@
 
 namespace pwoam::control {
 
-Paths::Paths(asio::io_context& io, PeerSessions& peer_sessions)
-    : peer_sessions_(peer_sessions), timer_(io) {
+Paths::Paths(asio::io_context& io, const Host& host, PeerSessions& peer_sessions)
+    : host_(host), peer_sessions_(peer_sessions), timer_(io) {
     peer_sessions.on_change = [this] { look_soon(); };
 }
 
@@ -43,6 +43,7 @@ defect::Findings Paths::look_at(const config::Peer& peer) const {
     const TunnelFaults tunnel = tunnels_.at(peer.name);
     defect::Findings findings = peer_sessions_.findings(peer.name);
     findings.add(defect::Finding::core_carrier, !(*ports_)[peer.port]->link_up());
+    findings.add(defect::Finding::no_next_hop, !host_.next_hop(peer.name));
     findings.add(defect::Finding::tunnel_rx, tunnel.rx);
     findings.add(defect::Finding::tunnel_tx, tunnel.tx);
     return findings;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-3-Clause
-// What holds for all the PWs of a peer: core carrier, IP BFD, and a routing stack's reports.
+// What holds for all the PWs of a peer: carrier, next hop, IP BFD, and a routing stack's reports.
 #pragma once
 
 #include "control/peer_sessions.hpp"
@@ -8,11 +8,11 @@ namespace pwoam::control {
 
 class Paths {
 public:
-    Paths(asio::io_context& io, PeerSessions& peer_sessions);
+    Paths(asio::io_context& io, const Host& host, PeerSessions& peer_sessions);
 
     // The configuration and the ports last until the next call. Calls no on_change.
     void apply(const config::Config& config, const Ports& ports);
-    // A port's link has changed. May be called in the midst of a reload.
+    // A port's link or a next hop has changed. May be called in the midst of a reload.
     void look_soon();
 
     defect::Findings findings(size_t peer) const { return findings_[peer]; }
@@ -26,6 +26,7 @@ private:
     defect::Findings look_at(const config::Peer& peer) const;
     void look();
 
+    const Host& host_;
     const PeerSessions& peer_sessions_;
     const config::Config* config_ = nullptr;
     const Ports* ports_ = nullptr;

@@ -71,7 +71,7 @@ defect::Findings Pw::own_findings() const {
     findings.add(Finding::injected_forward, circuit_faults_.forward);
     findings.add(Finding::injected_reverse, circuit_faults_.reverse);
     if (is_installed()) {
-        findings.add(Finding::no_next_hop, profile().path.awaits_next_hop);
+        findings |= defect::diagnose_status(signalled_status());
     } else if (signalled_->obstacle.empty()) {
         // Otherwise it is about to be installed.
         findings.add(group_->require_vccv && !selection_of(*peer_, *group_, *signalled_).cc
@@ -81,9 +81,6 @@ defect::Findings Pw::own_findings() const {
         findings.add(signalled_->loss == signalling::Loss::session     ? Finding::session_lost
                      : signalled_->loss == signalling::Loss::withdrawn ? Finding::withdrawn
                                                                        : Finding::not_signalled);
-    }
-    if (is_installed() && signalled_ && signalled_->remote) {
-        findings |= defect::diagnose_status(signalled_->remote->status.value_or(0));
     }
     return findings;
 }
@@ -104,8 +101,12 @@ Notifiers Pw::notifiers() const {
             .cells = group_->type == config::PwType::atm_cell};
 }
 
+uint32_t Pw::signalled_status() const {
+    return signalled_ && signalled_->remote ? signalled_->remote->status.value_or(0) : 0;
+}
+
 uint32_t Pw::peer_status() const {
-    uint32_t status = signalled_ && signalled_->remote ? signalled_->remote->status.value_or(0) : 0;
+    uint32_t status = signalled_status();
     for (uint32_t bit = 1; bit <= signalling::status::psn_transmit_fault; bit <<= 1) {
         status |= findings_.has_any(defect::diagnose_status(bit)) ? bit : 0;
     }

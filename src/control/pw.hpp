@@ -43,7 +43,7 @@ private:
 
     Checks checks() const;
     uint32_t failures() const;
-    // Those of its binding, its next hop and its injected faults.
+    // Those of its binding and its injected faults.
     defect::Findings own_findings() const;
     bool bfd_carries_status() const;
     Notifiers notifiers() const;
@@ -51,6 +51,8 @@ private:
     WallTime since(Onsets::Key key) const { return onsets_.find(key).value_or(since_); }
     // The decisive finding in words, with its particulars.
     std::string reason(const Planner& plan) const;
+    uint32_t signalled_status() const;
+    // With what status messages say.
     uint32_t peer_status() const;
 
     std::string name_;

@@ -29,7 +29,6 @@ Pws::Pws(asio::io_context& io, datapath::Datapath& datapath, Profiles& profiles,
       host_(host),
       signallers_(signallers),
       mapper_(mapper),
-      next_hop_timer_(io),
       install_timer_(io) {
     signallers.ldp.on_binding = [this](Pw& pw, const signalling::Binding& binding) {
         bind(pw, binding);
@@ -200,20 +199,6 @@ void Pws::install(Pw& pw, const SessionSpec& spec) {
     mapper_.installed(pw);
     if (pw.faults_.drop_tx || pw.faults_.drop_rx) {
         set_faults(pw, pw.faults_);
-    }
-}
-
-// One pass serves all the peers that resolve at about the same time.
-void Pws::next_hops_changed() {
-    if (!next_hop_timer_.running()) {
-        next_hop_timer_.after(std::chrono::milliseconds(20), [this] {
-            for (Pw* pw : list_) {
-                if (pw->findings_.has(defect::Finding::no_next_hop) ||
-                    (pw->is_installed() && pw->profile().path.awaits_next_hop)) {
-                    mapper_.assess(*pw);
-                }
-            }
-        });
     }
 }
 

@@ -14,8 +14,6 @@ public:
     // The previous plan's configuration must still exist, and this one's, with its ports, must
     // until the next call. The signallers have been prepared for it.
     Changes apply(const Planner& plan);
-    // Some peer has got its first next hop, or lost it.
-    void next_hops_changed();
 
     size_t size() const { return list_.size(); }
     const Pw& operator[](size_t index) const { return *list_[index]; }
@@ -66,7 +64,6 @@ private:
     // Spares a million members of one static group a look-up each. Empty between reloads.
     std::pair<const config::PwGroup*, Profiles::Handle> latest_static_;
     std::vector<Pw*> awaiting_install_;
-    Timer next_hop_timer_;
     Timer install_timer_;
     std::vector<Pw*> list_;
     std::unordered_map<std::string_view, std::unique_ptr<Pw>> by_name_;

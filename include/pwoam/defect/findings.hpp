@@ -37,7 +37,6 @@ enum class Finding : uint8_t {
     core_carrier,
     tunnel_rx,
     ip_bfd_lost,
-    no_next_hop,
     session_lost,
     ac_carrier,
     lmi_down,
@@ -54,6 +53,7 @@ enum class Finding : uint8_t {
     cfm_interface_down,
     withdrawn,
     not_signalled,
+    no_next_hop,  // a reverse defect, of which the next one may follow
     never_heard,
     lost_peer,
     peer_psn_transmit,
