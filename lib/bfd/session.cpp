@@ -57,7 +57,7 @@ void Session::run_state_machine(State remote_state) {
         enter(State::init, status_.diagnostic);
     } else if ((state == State::down && remote_state == State::init) ||
                (state == State::init && remote_state >= State::init)) {
-        enter(State::up, Diagnostic::none);
+        enter(State::up, reported_);
     }
 }
 
@@ -83,6 +83,20 @@ void Session::configure(const Timers& timers) {
 void Session::shut_down() {
     enter(State::admin_down, Diagnostic::administratively_down);
     update_timers();
+}
+
+void Session::report(Diagnostic diagnostic) {
+    reported_ = diagnostic;
+    if (status_.state != State::up || status_.diagnostic == diagnostic) {
+        return;
+    }
+    status_.diagnostic = diagnostic;
+    has_news_ = true;
+    if (remote_demand_active()) {  // section 6.8.17
+        status_.polling = true;
+        poll_sent_ = false;
+        update_timers();
+    }
 }
 
 void Session::enter(State state, Diagnostic diagnostic) {

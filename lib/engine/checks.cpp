@@ -6,6 +6,9 @@ namespace {
 
 constexpr uint32_t pw_burst = 100;
 constexpr uint32_t total_burst = 2000;
+constexpr Rate pw_status_rate = Rate::of(200, pw_burst);
+// A peer whose port fails tells of every PW at once, and acknowledges as many of ours.
+constexpr Rate total_status_rate = Rate::of(400'000, 100'000);
 
 // Three times what the reflector allows its peer, jitter included.
 Rate reflection_rate(const bfd::Reflector& reflector) {
@@ -128,6 +131,16 @@ Drop Checks::take_ping(const Arrival& arrival, const vccv::Content& content, boo
     return deliver(arrival.frame, content, is_request ? all_requests_ : all_replies_, arrival.now);
 }
 
+Drop Checks::take_status(Arrival arrival, vccv::Content content) {
+    if (!sessions_.pws[arrival.slot].statuses.admit(pw_status_rate, arrival.now) ||
+        !all_statuses_.admit(total_status_rate, arrival.now)) {
+        return Drop::policed_status;
+    }
+    arrival.frame.session = {arrival.slot, sessions_.cold[arrival.slot].generation};
+    pass_up(arrival.frame, content);
+    return Drop::none;
+}
+
 Drop Checks::take_routed_reply(Frame& frame, const vccv::Content& content, Time now) {
     frame.session = {};
     return deliver(frame, content, routed_replies_, now);
@@ -137,12 +150,16 @@ Drop Checks::deliver(Frame& frame, const vccv::Content& content, Policer& total,
     if (!total.admit(total_rate_, now)) {
         return Drop::policed_total;
     }
+    pass_up(frame, content);
+    return Drop::none;
+}
+
+void Checks::pass_up(Frame& frame, const vccv::Content& content) {
     frame.data += content.bytes.data() - frame.data;
     frame.length = content.bytes.size();
     frame.type = content.type;
     frame.verdict = Verdict::deliver;
     ++counters_.delivered;
-    return Drop::none;
 }
 
 }  // namespace pwoam::engine

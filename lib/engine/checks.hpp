@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-3-Clause
 // Gives each message of a PW's control channel to the check that it is for. BFD and S-BFD are
-// served here on the worker; pings are policed and go to the slow path.
+// served here on the worker; pings and status are policed and go to the slow path.
 #pragma once
 
 #include "bfd_runner.hpp"
@@ -32,6 +32,9 @@ public:
         }
         if (content.type == wire::ChannelType::ipv4 || content.type == wire::ChannelType::ipv6) {
             return take_ip(arrival, channel, content);
+        }
+        if (content.type == wire::ChannelType::pw_status && channel.status_messages) {
+            return take_status(arrival, content);
         }
         if (content.type != wire::ChannelType::sbfd) {
             return Drop::unknown_channel_type;
@@ -93,9 +96,11 @@ private:
     Drop take_other_udp(Arrival arrival, const vccv::Channel& channel, vccv::Content content,
                         wire::IpPacket packet, wire::UdpDatagram datagram);
     Drop take_sbfd(Arrival arrival, vccv::Content content, wire::Bytes bytes, const Sender* sender);
+    Drop take_status(Arrival arrival, vccv::Content content);
     Drop reflect(const Arrival& arrival, const bfd::Packet& request, const Sender* sender);
     Drop take_ping(const Arrival& arrival, const vccv::Content& content, bool is_request);
     Drop deliver(Frame& frame, const vccv::Content& content, Policer& total, Time now);
+    void pass_up(Frame& frame, const vccv::Content& content);
 
     SessionTable& sessions_;
     BfdRunner& bfd_;
@@ -106,6 +111,7 @@ private:
     Policer all_requests_;
     Policer all_replies_;
     Policer routed_replies_;
+    Policer all_statuses_;
 };
 
 }  // namespace pwoam::engine

@@ -33,10 +33,11 @@ struct Engine::Parts {
           directory(memory, sessions),
           bfd(memory, settings, now, sessions, counters),
           checks(sessions, bfd, counters),
-          forwarder(classifier, sessions, counters),
+          meps(memory),
+          forwarder(classifier, meps, sessions, counters),
           host(classifier, counters),
-          receiver(settings,
-                   {classifier, directory, sessions, bfd, checks, forwarder, host, counters}) {}
+          receiver(settings, {classifier, directory, sessions, bfd, checks, forwarder, host, meps,
+                              counters}) {}
 
     void apply(const SetPort& command, Tick /*now*/) {
         classifier.set_port(command.port, command.settings);
@@ -48,6 +49,7 @@ struct Engine::Parts {
 
     void apply(const SetHostVlan& command, Tick /*now*/) { host.set_vlan(command); }
     void apply(const SetCircuit& command, Tick /*now*/) { directory.set_circuit(command); }
+    void apply(const SetMep& command, Tick /*now*/) { meps.set(command); }
     void apply(const SetPingRates& command, Tick /*now*/) { checks.set_rates(command); }
 
     void apply(const SetProfile& command, Tick /*now*/) {
@@ -128,6 +130,13 @@ struct Engine::Parts {
         update_initiator(command.slot);
     }
 
+    void apply(const SetDiagnostic& command, Tick now) {
+        if (auto* session = std::get_if<bfd::Session>(&sessions.cold[command.slot].bfd)) {
+            session->report(command.diagnostic);
+            bfd_changed(command.slot, now);
+        }
+    }
+
     ColdSession& occupy(SessionId id) {
         ColdSession& cold = sessions.cold[id.slot];
         cold.in_use = true;
@@ -170,6 +179,9 @@ struct Engine::Parts {
         if (message.size() > classifier.port(profile.path.port).mtu) {
             return Drop::port_mtu;
         }
+        if (envelope.type == wire::ChannelType::data) {
+            return forwarder.from_slow_path(slot, message, frame);
+        }
         const vccv::Steering& steering = envelope.steering.value_or(entry.steering);
         wire::Prepender built = frame.start_message(message.size());
         std::ranges::copy(message, built.bytes().begin());
@@ -192,6 +204,7 @@ struct Engine::Parts {
     BfdRunner bfd;
     Classifier classifier;
     Checks checks;
+    MepFilter meps;
     Forwarder forwarder;
     HostPath host;
     Receiver receiver;

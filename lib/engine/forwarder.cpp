@@ -7,6 +7,10 @@ namespace {
 using Octets = std::span<uint8_t>;
 
 constexpr uint16_t vlan_mask = 0x0fff;
+constexpr uint8_t flags_mask = 0x0f;
+// A DS3 carries 96,000 cells a second.
+constexpr Rate pw_relay_rate = Rate::of(100'000, 2048);
+constexpr Rate total_relay_rate = Rate::of(250'000, 4096);
 
 size_t payload_size(wire::Bytes frame) {
     return frame.size() - wire::link_header_size(frame);
@@ -38,8 +42,14 @@ Drop unwrap(const Profile& profile, Sequencer& sequencer, Octets& payload) {
     const uint32_t word = wire::load32(payload.data());
     const bool l2tp = is_l2tp(profile.path.psn);
     // Only a short frame is padded. On longer ones these bits are reserved (RFC 4448 section 4.6).
-    if (const size_t length = word >> 16 & 0x3f;
-        !l2tp && length != 0 && payload.size() <= wire::unpadded_size) {
+    const vccv::LengthField form = profile.channel.length_field;
+    if (size_t length = word >> 16 & 0x3f; !l2tp && length != 0 &&
+                                           payload.size() <= wire::unpadded_size &&
+                                           form != vccv::LengthField::unused) {
+        // Some peers count the control word for Frame Relay too, which shows unless a link padded.
+        if (form == vccv::LengthField::payload && length != payload.size()) {
+            length += wire::control_word_size;
+        }
         if (length < wire::control_word_size || length > payload.size()) {
             return Drop::control_word;
         }
@@ -77,12 +87,50 @@ Drop Forwarder::into_pw(Slot slot, Frame& frame) {
         bytes = has_service_tag ? without_tag(bytes) : with_tag(bytes, 0);
     }
     wire::Prepender wrapped(bytes, Frame::headroom - wire::vlan_tag_size);
-    vccv::push_data_headers(wrapped, profile.path, profile.channel, sessions_.far_end(slot),
-                            pw.sequencer.next(is_l2tp(profile.path.psn)));
-    const Drop drop = send(frame, wrapped.bytes(), profile.path.port);
+    return send_into_pw(slot, frame, wrapped, 0);
+}
+
+Drop Forwarder::from_slow_path(Slot slot, wire::Bytes message, Frame& frame) {
+    wire::Prepender wrapped = frame.start_message(message.size() - 1);
+    std::ranges::copy(message.subspan(1), wrapped.bytes().begin());
+    return send_into_pw(slot, frame, wrapped, message[0] & flags_mask);
+}
+
+inline Drop Forwarder::send_into_pw(Slot slot, Frame& frame, wire::Prepender& payload,
+                                    uint8_t flags) {
+    PwState& pw = sessions_.pws[slot];
+    const Profile& profile = sessions_.profile_of(slot);
+    vccv::push_data_headers(payload, profile.path, profile.channel, sessions_.far_end(slot),
+                            pw.sequencer.next(is_l2tp(profile.path.psn)), flags);
+    const Drop drop = send(frame, payload.bytes(), profile.path.port);
     ++(drop == Drop::none ? pw.counters.data_tx : pw.counters.too_long);
     counters_.data_tx += drop == Drop::none ? 1 : 0;
     return drop;
+}
+
+[[gnu::noinline]] Drop Forwarder::to_slow_path(Slot slot, Frame& frame, wire::Bytes payload,
+                                               Time now) {
+    PwState& pw = sessions_.pws[slot];
+    const Profile& profile = sessions_.profile_of(slot);
+    Octets bytes(frame.data + (payload.data() - frame.data), payload.size());
+    uint8_t flags = 0;
+    if (profile.channel.control_word) {
+        flags = is_l2tp(profile.path.psn) ? 0 : bytes[0] & flags_mask;
+        if (const Drop drop = unwrap(profile, pw.sequencer, bytes); drop != Drop::none) {
+            return drop;
+        }
+    }
+    if (!pw.relayed.admit(pw_relay_rate, now) || !all_relayed_.admit(total_relay_rate, now)) {
+        return Drop::policed_data;
+    }
+    frame.set({bytes.data() - 1, bytes.size() + 1}, frame.port);
+    frame.data[0] = flags;
+    frame.session = {slot, sessions_.cold[slot].generation};
+    frame.type = wire::ChannelType::data;
+    frame.verdict = Verdict::deliver;
+    ++pw.counters.data_rx;
+    ++counters_.data_rx;
+    return Drop::none;
 }
 
 Drop Forwarder::out_of_pw(Slot slot, Frame& frame, wire::Bytes payload) {
@@ -113,6 +161,9 @@ Drop Forwarder::out_of_pw(Slot slot, Frame& frame, wire::Bytes payload) {
         set_vlan(bytes, circuit.vlan);
     } else {
         bytes = without_tag(bytes);
+    }
+    if (meps_.ends_here(circuit.port, bytes)) [[unlikely]] {
+        return Drop::cfm_level;
     }
     const Drop drop = send(frame, bytes, circuit.port);
     ++(drop == Drop::none ? pw.counters.data_rx : pw.counters.too_long);

@@ -42,7 +42,7 @@ bool starts_with_cookie(wire::Bytes payload, const wire::l2tp::Cookie& cookie, s
     Pending* next = from_core_.data();
     for (Frame& frame : frames) {
         frame.verdict = Verdict::release;
-        if (classifier.port(frame.port).has_circuits && take_from_circuit(frame)) {
+        if (classifier.port(frame.port).has_circuits && take_from_circuit(frame, now)) {
             continue;
         }
         Classified& found = next->found;
@@ -90,9 +90,13 @@ bool Receiver::keep(Frame& frame, unsigned owner) const {
     return owner == worker_;
 }
 
-[[gnu::noinline]] bool Receiver::take_from_circuit(Frame& frame) {
+[[gnu::noinline]] bool Receiver::take_from_circuit(Frame& frame, Time now) {
     if (frame.length < wire::ethernet_header_size) {
         count(Drop::truncated);
+        return true;
+    }
+    if (parts_.meps.ends_here(frame.port, frame.bytes())) [[unlikely]] {
+        count(parts_.meps.deliver(frame, now));
         return true;
     }
     const Directory::Attachment attachment = parts_.directory.by_circuit(frame);
@@ -138,9 +142,13 @@ Drop Receiver::from_pw(const Pending& item, Time now, Outbox& outbox) {
         drop = vccv::recognise(channel, found.marks, payload, content);
     }
     if (drop == Drop::none) [[likely]] {
-        drop = content.is_data
-                   ? parts_.forwarder.out_of_pw(item.slot, *item.frame, content.bytes)
-                   : parts_.checks.take({*item.frame, item.slot, now, outbox}, channel, content);
+        if (!content.is_data) {
+            drop = parts_.checks.take({*item.frame, item.slot, now, outbox}, channel, content);
+        } else if (channel.relays_payload) {
+            drop = parts_.forwarder.to_slow_path(item.slot, *item.frame, content.bytes, now);
+        } else {
+            drop = parts_.forwarder.out_of_pw(item.slot, *item.frame, content.bytes);
+        }
     }
     if (drop == Drop::unadvertised_cc || drop == Drop::unadvertised_cv ||
         drop == Drop::unknown_channel_type) [[unlikely]] {

@@ -69,6 +69,8 @@ struct alignas(64) PwState {
     Policer reflections;
     Policer requests;
     Policer replies;
+    Policer statuses;
+    Policer relayed;
     PwCounters counters;
 };
 static_assert(sizeof(PwState) == 128);

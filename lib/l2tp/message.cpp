@@ -27,6 +27,7 @@ bool sent_as_mandatory(AvpType type) {
     switch (type) {
         case AvpType::vendor_name:
         case AvpType::serial_number:
+        case AvpType::max_cells:
         case AvpType::interface_mtu:
         case AvpType::vccv:
         case AvpType::sbfd_discriminator:

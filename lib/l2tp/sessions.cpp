@@ -24,6 +24,12 @@ uint32_t sender_id(const Message& message) {
     return message.u32(AvpType::local_session).value_or(0);
 }
 
+bool is_mismatch(const Result& result) {
+    return result.code == result::general_error || result.code == result::cdn::pw_type ||
+           result.code == result::cdn::sequencing || result.code == result::cdn::mtu ||
+           result.code == result::cdn::frame_relay_header;
+}
+
 }  // namespace
 
 Sessions::Sessions(SessionIds& ids, Random random) : ids_(ids), random_(std::move(random)) {}
@@ -77,6 +83,11 @@ signalling::Binding Sessions::binding_of(const Session& session) const {
         .obstacle = delivery_ == nullptr ? no_connection_ : session.obstacle,
         .control_word = session.offer.sublayer != signalling::Sublayer::none,
         .advertised = advertised(session.offer)};
+    if (delivery_ == nullptr) {
+        binding.loss = signalling::Loss::session;
+    } else if (session.withdrawn && !session.refused_with) {
+        binding.loss = signalling::Loss::withdrawn;
+    }
     if (const auto& remote = session.remote) {
         binding.received = remote->vccv;
         binding.sbfd_target = remote->sbfd_target;
@@ -113,6 +124,7 @@ void Sessions::disconnect(const std::string& obstacle) {
     for (auto& [pw_id, session] : sessions_) {
         end(session);
         session.obstacle = awaiting_answer;
+        session.withdrawn = false;
         session.remote.reset();
         session.refused_with.reset();
         session.back_off = {};
@@ -278,6 +290,9 @@ void Sessions::on_disconnect(Session& session, const Message& message, Time now)
     const Result result = message.result().value_or(Result{});
     const bool was_up = session.state == State::established;
     end(session);
+    // A peer that has closed a session refuses our calls too, for as long as its reason lasts.
+    session.withdrawn = (was_up || session.withdrawn || result.code == result::cdn::carrier_lost) &&
+                        !is_mismatch(result);
     // If the peer objects to what we object to, our own account has both values.
     const auto& ours = session.refused_with;
     if (ours && ours->code == result.code && ours->error == result.error) {
@@ -317,6 +332,7 @@ void Sessions::begin(Session& session, State state, Time now) {
 void Sessions::establish(Session& session) {
     session.state = State::established;
     session.obstacle.clear();
+    session.withdrawn = false;
     session.refused_with.reset();
     session.back_off = {};
     ++bound_;

@@ -3,6 +3,8 @@
 
 #include <fmt/format.h>
 
+#include "pwoam/signalling/pw_types.hpp"
+
 namespace pwoam::l2tp {
 namespace {
 
@@ -61,7 +63,7 @@ std::optional<Refusal> compare(const Offer& offer, const Terms& terms, bool is_f
     if (terms.type.value_or(offer.type) != offer.type) {
         return mismatch({result::cdn::pw_type}, "PW type", offer.type, *terms.type);
     }
-    if (terms.mtu.value_or(offer.mtu) != offer.mtu) {
+    if (signalling::has_mtu(offer.type) && terms.mtu.value_or(offer.mtu) != offer.mtu) {
         return mismatch({result::cdn::mtu}, "MTU", offer.mtu, *terms.mtu);
     }
     const bool has_v_bit = terms.vccv && !terms.vccv->cc.empty();
@@ -149,7 +151,11 @@ void add_offer(Message& message, const Offer& offer, const signalling::Cookie& c
     if (offer.sequencing) {
         message.add16(AvpType::sequencing, sequence_all);
     }
-    message.add16(AvpType::interface_mtu, offer.mtu);
+    if (signalling::has_mtu(offer.type)) {
+        message.add16(AvpType::interface_mtu, offer.mtu);
+    } else if (offer.max_cells != 0) {
+        message.add16(AvpType::max_cells, offer.max_cells);
+    }
     const vccv::Capabilities capabilities = advertised(offer);
     if (offer.draft_capability) {
         message.avps.push_back(draft_avp(*offer.draft_capability, capabilities.cv));
@@ -191,6 +197,11 @@ std::optional<Refusal> read_terms(Message message, const Offer& offer, Terms& te
     }
     if (const auto status = message.u16(AvpType::circuit_status)) {
         terms.status = from_circuit_status(*status);
+    }
+    if (const auto size = message.u16(AvpType::frame_relay_header);
+        size && *size != signalling::frame_relay_header_size) {
+        return mismatch({result::cdn::frame_relay_header}, "Frame Relay header length",
+                        signalling::frame_relay_header_size, *size);
     }
     return compare(offer, terms, !is_request);
 }

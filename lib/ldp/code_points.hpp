@@ -51,6 +51,7 @@ enum class Parameter : uint8_t {
     max_cells = 0x02,
     description = 0x03,
     requested_vlan = 0x06,
+    frame_relay_header = 0x08,
     vccv = 0x0C,
     flow_label = 0x17,
 };

@@ -37,6 +37,9 @@ bool read_parameters(Reader& in, InterfaceParameters& parameters) {
             case Parameter::requested_vlan:
                 parameters.requested_vlan = value.u16();
                 break;
+            case Parameter::frame_relay_header:
+                parameters.frame_relay_header = value.u16();
+                break;
             case Parameter::description:
                 parameters.description.emplace(value.rest().begin(), value.rest().end());
                 break;

@@ -4,15 +4,15 @@
 #include <fmt/format.h>
 
 #include "pwoam/limits.hpp"
+#include "pwoam/signalling/pw_types.hpp"
 
 namespace pwoam::ldp {
 namespace {
 
-// Without the PW Status TLV only these take the label away (RFC 8077 section 6.3.1). A fault that
-// OAM finds must not: OAM needs the label to see it clear.
-constexpr uint32_t withdrawing_faults = signalling::status::not_forwarding |
-                                        signalling::status::ac_receive_fault |
-                                        signalling::status::ac_transmit_fault;
+// Without the PW Status TLV only these take the label away (RFC 8077 section 6.3.1). A reverse
+// fault must not: OAM needs the label to see it clear, and a customer's RDI answers the AIS that
+// the withdrawal itself causes.
+constexpr uint32_t withdrawing_faults = signalling::status::forward;
 
 std::optional<Status> status_for(std::optional<Code> code) {
     return code ? std::optional(Status{*code}) : std::nullopt;
@@ -28,6 +28,14 @@ bool has_vccv_type_error(const PwFec& fec) {
     return channels.has(vccv::Cc::gal) && (fec.control_word || channels.has(vccv::Cc::ach));
 }
 
+// Why a mapping can never be used.
+std::optional<Code> refusal_of(const PwFec& fec) {
+    if (!fec.control_word && signalling::needs_control_word(fec.type)) {
+        return Code::illegal_c_bit;  // RFC 8077 section 7.1
+    }
+    return has_vccv_type_error(fec) ? std::optional(Code::vccv_type_error) : std::nullopt;
+}
+
 std::string_view on_or_off(bool on) {
     return on ? "on" : "off";
 }
@@ -40,6 +48,13 @@ Message release_of(PwFec fec, std::optional<uint32_t> label, std::optional<Code>
             .pw = std::move(fec),
             .label = label,
             .status = status_for(why)};
+}
+
+Message status_notification(PwFec fec, uint32_t status) {
+    return {.type = MessageType::notification,
+            .pw = std::move(fec),
+            .status = Status{Code::pw_status},
+            .pw_status = status};
 }
 
 void PwExchange::add(const signalling::Offer& offer) {
@@ -72,7 +87,7 @@ void PwExchange::take_mapping(const Message& message, const Send& send) {
     session_.peer_lacks_status = !message.pw_status;
     session_.peer_withdrew = false;
     // A peer that gave our label back may have a use for it now.
-    if (!has_vccv_type_error(*message.pw)) {
+    if (!refusal_of(*message.pw)) {
         session_.released.reset();
     }
     if (session_.renegotiation == Renegotiation::awaiting_mapping) {
@@ -95,10 +110,11 @@ void PwExchange::take_request(uint32_t message_id) {
     session_.renegotiation = Renegotiation::none;
 }
 
-void PwExchange::take_withdraw(std::optional<uint32_t> label) {
+void PwExchange::take_withdraw(std::optional<uint32_t> label, bool for_mismatch) {
     if (remote() && label.value_or(remote()->label) == remote()->label) {
         session_.remote.reset();
         session_.peer_withdrew = true;
+        session_.withdrew_for_mismatch = for_mismatch;
         session_.expects_stray_release = false;
     }
 }
@@ -133,7 +149,7 @@ void PwExchange::request(const Send& send) const {
 }
 
 void PwExchange::speak(const Send& send) {
-    refuse_bad_vccv(send);
+    refuse_unusable(send);
     renegotiate(send);
     if (session_.renegotiation != Renegotiation::none || session_.released) {
         return;
@@ -146,25 +162,34 @@ void PwExchange::speak(const Send& send) {
         }
         return;
     }
-    if (session_.sent && session_.sent->control_word && remote() && !remote()->fec.control_word) {
+    if (session_.sent && session_.sent->control_word && remote() && !remote()->fec.control_word &&
+        !signalling::needs_control_word(offer_->type)) {
         withdraw(send, Code::wrong_c_bit);
     }
     if (!session_.sent || session_.request_id) {
         advertise(send);
-    } else if (session_.sent->status != status_ && signals_status() && remote()) {
-        // Only the peer's mapping shows that it understands this message.
+    } else if (owes_status()) {
         session_.sent->status = status_;
-        send({.type = MessageType::notification,
-              .pw = local_fec(),
-              .status = Status{Code::pw_status},
-              .pw_status = status_});
+        send(status_notification(local_fec(), status_));
     }
 }
 
-void PwExchange::refuse_bad_vccv(const Send& send) {
-    if (remote() && !remote()->refused && has_vccv_type_error(remote()->fec)) {
+// Only the peer's mapping shows that it understands a notification.
+bool PwExchange::owes_status() const {
+    return session_.sent && session_.sent->status != status_ && signals_status() && remote();
+}
+
+// A peer that has no such PW yet may or may not have kept the status.
+void PwExchange::note_group_notified() {
+    if (session_.sent) {
+        session_.sent->status = remote() ? std::optional(status_) : std::nullopt;
+    }
+}
+
+void PwExchange::refuse_unusable(const Send& send) {
+    if (remote() && !remote()->refused && refusal_of(remote()->fec)) {
         session_.remote->refused = true;
-        send(release_of(remote()->fec, remote()->label, Code::vccv_type_error));
+        send(release_of(remote()->fec, remote()->label, refusal_of(remote()->fec)));
     }
 }
 
@@ -189,6 +214,10 @@ void PwExchange::advertise(const Send& send) {
     fec.parameters = {.mtu = offer_->mtu,
                       .max_cells = unless_zero(offer_->max_cells),
                       .requested_vlan = unless_zero(offer_->requested_vlan)};
+    if (!signalling::has_mtu(offer_->type)) {
+        fec.parameters.mtu.reset();
+        fec.parameters.max_cells = std::max<uint16_t>(offer_->max_cells, 1);
+    }
     if (!offer_->description.empty()) {
         fec.parameters.description = offer_->description;
     }
@@ -225,7 +254,8 @@ bool PwExchange::control_word() const {
     if (session_.sent) {
         return session_.sent->control_word;
     }
-    return offer_->prefers_control_word && (!remote() || remote()->fec.control_word);
+    return signalling::needs_control_word(offer_->type) ||
+           (offer_->prefers_control_word && (!remote() || remote()->fec.control_word));
 }
 
 bool PwExchange::withholds_label() const {
@@ -252,14 +282,22 @@ PwFec PwExchange::local_fec() const {
 
 std::string PwExchange::mismatch() const {
     const PwFec& fec = remote()->fec;
+    if (refusal_of(fec) == Code::illegal_c_bit) {
+        return "control word mismatch: local on, remote off, and this PW type needs one";
+    }
     if (remote()->refused) {
         return fmt::format("VCCV type error: the peer offers CC {:#04x}, which has GAL, with {}",
                            fec.parameters.vccv->cc.bits,
                            fec.control_word ? "a control word" : "CC type 1");
     }
-    if (const auto mtu = fec.parameters.mtu; mtu != offer_->mtu) {
+    if (const auto mtu = fec.parameters.mtu; signalling::has_mtu(fec.type) && mtu != offer_->mtu) {
         return fmt::format("MTU mismatch: local {}, remote {}", offer_->mtu,
                            mtu ? std::to_string(*mtu) : "none");
+    }
+    if (const auto size = fec.parameters.frame_relay_header;
+        size && *size != signalling::frame_relay_header_size) {
+        return fmt::format("Frame Relay header length mismatch: local {}, remote {}",
+                           signalling::frame_relay_header_size, *size);
     }
     if (fec.control_word != control_word()) {
         return fmt::format("control word mismatch: local {}, remote {}", on_or_off(control_word()),
@@ -297,6 +335,9 @@ signalling::Binding PwExchange::binding() const {
                                 .control_word = control_word(),
                                 .sequencing = offer_->sequencing && control_word(),
                                 .advertised = advertised()};
+    if (session_.peer_withdrew && !session_.withdrew_for_mismatch) {
+        binding.loss = signalling::Loss::withdrawn;
+    }
     if (remote()) {
         const PwFec& fec = remote()->fec;
         const FlowLabel flow = fec.parameters.flow_label.value_or(FlowLabel{});

@@ -77,6 +77,7 @@ void PwTable::add(Handle pw, const signalling::Offer& offer) {
     place->second.pw = pw;
     by_handle_.emplace(pw, place);
     exchange.add(offer);
+    groups_.add(exchange);
     if (overflowed_ && !exchange.remote()) {
         exchange.request(send_);
     }
@@ -90,6 +91,7 @@ void PwTable::remove(Handle pw, Time now) {
     if (entry.exchange.label() != 0) {
         labels_.free(entry.exchange.label(), now);
     }
+    groups_.remove(entry.exchange);
     entry.exchange.remove(send_);
     entry.pw = nullptr;
     set_reported(entry, std::nullopt);
@@ -98,8 +100,10 @@ void PwTable::remove(Handle pw, Time now) {
 
 void PwTable::set_status(Handle pw, uint32_t status) {
     const Place place = by_handle_.at(pw);
-    place->second.exchange.set_status(status);
-    touch(place);
+    if (status != place->second.exchange.status()) {
+        groups_.set_status(place->second.exchange, status);
+        touch(place);
+    }
 }
 
 void PwTable::set_outage(std::string outage) {
@@ -173,14 +177,14 @@ void PwTable::take_request(const Message& message) {
 }
 
 void PwTable::take_withdraw(const Message& message, Time now) {
-    for_each_named(message, [&](PwExchange& pw) { pw.take_withdraw(message.label); });
     const Code why = message.status ? message.status->code : Code::success;
+    const bool for_c_bit = why == Code::wrong_c_bit || why == Code::old_wrong_c_bit;
+    for_each_named(message, [&](PwExchange& pw) { pw.take_withdraw(message.label, for_c_bit); });
     if (!message.pw) {
         send_({.type = MessageType::label_release,
                .fec_bytes = message.fec_bytes,
                .label = message.label});
-    } else if ((why == Code::wrong_c_bit || why == Code::old_wrong_c_bit) &&
-               late_releases_.size() < max_unclaimed) {
+    } else if (for_c_bit && late_releases_.size() < max_unclaimed) {
         late_releases_.push_back({now + late_release_delay, *message.pw, message.label});
     } else {
         send_(release_of(*message.pw, message.label));
@@ -250,6 +254,7 @@ void PwTable::retry_labels(Time now) {
 std::vector<BindingChange> PwTable::settle(Time now) {
     send_late_releases(now);
     retry_labels(now);
+    groups_.notify(send_);
     std::vector<BindingChange> changes;
     for (size_t done = 0; done < batch && !queue_.empty(); ++done) {
         const Place place = queue_.front();
@@ -295,6 +300,9 @@ signalling::Binding PwTable::advance(Place place, Time now) {
     }
     signalling::Binding binding = exchange.binding();
     binding.obstacle = std::move(obstacle);
+    if (!outage_.empty() && exchange.label() != 0) {
+        binding.loss = signalling::Loss::session;
+    }
     return binding;
 }
 

@@ -56,6 +56,7 @@ void write_parameters(Writer& out, const InterfaceParameters& parameters) {
         out.bytes({reinterpret_cast<const uint8_t*>(text->data()), size});
     }
     write_parameter(out, Parameter::requested_vlan, parameters.requested_vlan);
+    write_parameter(out, Parameter::frame_relay_header, parameters.frame_relay_header);
     if (const auto& vccv = parameters.vccv) {
         write_parameter(out, Parameter::vccv,
                         static_cast<uint16_t>(vccv->cc.bits << 8 | vccv->cv.bits));

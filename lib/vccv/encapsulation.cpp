@@ -18,6 +18,7 @@ struct Marking {
     uint8_t dscp = 0;
     uint32_t flow_label = 0;
     std::optional<Cc> channel;
+    bool expires = false;  // the PW label's TTL is 1
 };
 
 void push_message_header(Prepender& frame, const Channel& channel, wire::ChannelType type,
@@ -56,9 +57,8 @@ size_t push_labels(Prepender& frame, const Path& path, const Channel& channel, u
     } else if (channel.flow_label) {
         frame.push32(LabelEntry::make(marking.flow_label, 0, true, 1).word);
     }
-    const bool expires = marking.channel == Cc::ttl || marking.channel == Cc::offset;
     const bool bottom = frame.size() == payload_size;
-    frame.push32(LabelEntry::make(label, marking.tc, bottom, expires ? 1 : full_ttl).word);
+    frame.push32(LabelEntry::make(label, marking.tc, bottom, marking.expires ? 1 : full_ttl).word);
     const size_t pw_label = frame.size();
     if (marking.channel == Cc::router_alert) {
         frame.push32(LabelEntry::make(wire::label::router_alert, marking.tc, false, full_ttl).word);
@@ -121,6 +121,21 @@ Landmarks push_tunnel(Prepender& frame, const Path& path, const Channel& channel
     return landmarks;
 }
 
+// A circuit's cells or frames must stay in order, so they are all one flow.
+uint32_t data_flow_label(const Channel& channel, wire::Bytes payload) {
+    return channel.relays_payload ? wire::flow_label_of(channel.oam_flow)
+                                  : wire::flow_label_of(payload);
+}
+
+// It lets the peer remove what a link pads.
+size_t length_field(const Channel& channel, size_t payload_size) {
+    const size_t whole = payload_size + wire::control_word_size;
+    if (whole >= wire::unpadded_size || channel.length_field == LengthField::unused) {
+        return 0;
+    }
+    return channel.length_field == LengthField::whole ? whole : payload_size;
+}
+
 }  // namespace
 
 Steering steering_for(const Path& path, const wire::Flow& flow) {
@@ -145,23 +160,29 @@ void push_link_headers(Prepender& frame, const Path& path, uint16_t ethertype, u
 Landmarks push_channel_headers(Prepender& frame, const Path& path, const Channel& channel,
                                wire::ChannelType type, const FarEnd& far_end,
                                const Steering& steering) {
-    push_message_header(frame, channel, type, steering.flow);
-    return push_tunnel(frame, path, channel, far_end,
-                       {steering.tc, steering.dscp, steering.flow_label, channel.cc});
+    Marking marking{steering.tc, steering.dscp, steering.flow_label, channel.cc,
+                    channel.cc == Cc::ttl || channel.cc == Cc::offset};
+    if (type == wire::ChannelType::pw_status) {  // RFC 6478 section 5.4.1
+        frame.push32(wire::ach_word(type));
+        marking.channel = channel.control_word ? Cc::ach : Cc::gal;
+        marking.expires = true;
+    } else {
+        push_message_header(frame, channel, type, steering.flow);
+    }
+    return push_tunnel(frame, path, channel, far_end, marking);
 }
 
 [[gnu::flatten]] void push_data_headers(Prepender& frame, const Path& path, const Channel& channel,
-                                        const FarEnd& far_end, uint32_t sequence) {
+                                        const FarEnd& far_end, uint32_t sequence, uint8_t flags) {
     const bool hashed = channel.flow_label || path.psn == Psn::mpls_udp;
     const Marking marking{path.data_tc, path.data_dscp,
-                          hashed ? wire::flow_label_of(frame.bytes()) : 0};
+                          hashed ? data_flow_label(channel, frame.bytes()) : 0};
     if (channel.control_word && is_l2tp(path.psn)) {
         frame.push32(channel.sequencing ? wire::l2tp::sequence_bit | sequence : 0);
     } else if (channel.control_word) {
-        // RFC 4385 section 3: the length lets the peer remove what a link pads.
-        const size_t size = frame.size() + wire::control_word_size;
+        const size_t length = length_field(channel, frame.size());
         frame.push16(channel.sequencing ? sequence : 0);
-        frame.push16(size < wire::unpadded_size ? size : 0);
+        frame.push16(flags << 8 | length);
     }
     push_tunnel(frame, path, channel, far_end, marking);
 }

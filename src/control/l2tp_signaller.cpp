@@ -8,6 +8,7 @@
 #include "control/l2tp_socket.hpp"
 #include "control/signaller.hpp"
 #include "pwoam/l2tp/peer.hpp"
+#include "pwoam/signalling/pw_types.hpp"
 #include "pwoam/text.hpp"
 
 namespace pwoam::control {
@@ -29,12 +30,21 @@ Endpoint endpoint_of(const config::Peer& peer) {
     return {peer.local_address, peer.psn == vccv::Psn::l2tp_udp};
 }
 
+// RFC 4591 section 7.1. The other types have LDP's numbers.
+constexpr uint16_t type_in_l2tp(config::PwType type) {
+    return type == config::PwType::frame_relay ? signalling::pw_type::frame_relay_martini
+                                               : static_cast<uint16_t>(type);
+}
+
 l2tp::Settings settings_of(const config::Node& node, const config::PeerL2tp& peer) {
+    using enum config::PwType;
+    constexpr std::array types{type_in_l2tp(frame_relay),     type_in_l2tp(aal5_sdu),
+                               type_in_l2tp(ethernet_tagged), type_in_l2tp(ethernet),
+                               type_in_l2tp(atm_cell),        type_in_l2tp(ip)};
     const wire::Bytes router_id = node.router_id.bytes();
     return {.host_name = node.hostname.empty() ? to_string(node.router_id) : node.hostname,
             .router_id = wire::load32(router_id.last(4).data()),
-            .pw_types = {static_cast<uint16_t>(config::PwType::ethernet_tagged),
-                         static_cast<uint16_t>(config::PwType::ethernet)},
+            .pw_types = {types.begin(), types.end()},
             .secret = peer.secret,
             .digest =
                 peer.digest == config::Digest::md5 ? l2tp::DigestType::md5 : l2tp::DigestType::sha1,
@@ -56,6 +66,7 @@ public:
     explicit KernelL2tp(asio::io_context& io) : io_(io) {}
 
     tl::expected<void, std::string> prepare(const config::Config& next) override;
+    void abandon() override { prepared_.clear(); }
     void remove(const Pw& pw) override;
     void apply(const config::Config& next) override;
     void add(Pw& pw, const std::string& peer, const signalling::Offer& offer) override;
@@ -196,7 +207,9 @@ void KernelL2tp::add(Pw& pw, const std::string& peer, const signalling::Offer& o
     Link& link = links_.at(peer);
     link.pws[offer.id] = &pw;
     places_[&pw] = {&link, offer.id};
-    link.protocol.sessions().add(offer);
+    signalling::Offer ours = offer;
+    ours.type = type_in_l2tp(static_cast<config::PwType>(offer.type));
+    link.protocol.sessions().add(ours);
     serve_soon(link);
 }
 

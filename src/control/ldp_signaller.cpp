@@ -47,6 +47,7 @@ public:
                 spdlog::error("LDP with {}: {}", printable(name_), set.error());
             }
         }
+        speaker().pws().notify_by_group(peer.ldp->group_status);
         speaker().reconfigure(settings, now());
     }
 
@@ -231,6 +232,8 @@ public:
         }
         return result;
     }
+
+    void abandon() override { prepared_.clear(); }
 
     void apply(const config::Config& next) override {
         start_listeners();

@@ -16,6 +16,7 @@ namespace pwoam::datapath {
 
 inline constexpr unsigned hand_off_ring_size = 4096;
 inline constexpr unsigned control_ring_size = 8192;
+inline constexpr unsigned arrival_ring_size = 32768;
 
 // Announces a Message, whose bytes are on the message ring.
 struct MessageHeader {
@@ -36,7 +37,7 @@ struct WorkerExchange {
     WorkerExchange(size_t workers, int numa_node)
         : orders(control_ring_size, numa_node),
           reports(control_ring_size, numa_node),
-          arrivals(control_ring_size, numa_node),
+          arrivals(arrival_ring_size, numa_node),
           arrived_bytes(numa_node),
           host_frames(control_ring_size, numa_node),
           host_bytes(numa_node),

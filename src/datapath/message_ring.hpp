@@ -13,13 +13,14 @@ class MessageRing {
 public:
     static constexpr size_t max_size = 12288;  // no packet buffer is larger
     static_assert(max_size > limits::max_mtu);
+    static constexpr unsigned capacity = 1U << 21;
 
-    explicit MessageRing(int numa_node) : words_(1U << 17, numa_node) {}
+    explicit MessageRing(int numa_node) : words_(capacity / 8, numa_node) {}
 
-    // All of the message, or nothing.
-    bool push(wire::Bytes message) {
+    // All of the message, or nothing. At least `spare` bytes stay free.
+    bool push(wire::Bytes message, size_t spare = 0) {
         const size_t words = words_in(message.size());
-        if (words_.room() < words) {
+        if (words_.room() < words + words_in(spare)) {
             return false;
         }
         std::memcpy(writing_.data(), message.data(), message.size());

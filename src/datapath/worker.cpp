@@ -25,6 +25,14 @@ constexpr Duration longest_wait_for_others = 1s;
 // Few enough that a bulk change never holds up the packets.
 constexpr size_t orders_per_turn = 32;
 
+// While the slow path lags, customer data leaves room in its rings for status, and both for pings.
+size_t eighths_left_free(wire::ChannelType type) {
+    if (type == wire::ChannelType::data) {
+        return 4;
+    }
+    return type == wire::ChannelType::pw_status ? 1 : 0;
+}
+
 }  // namespace
 
 Worker::Worker(unsigned index, Exchange& exchange, engine::Engine& engine, rte_mempool* pool,
@@ -190,7 +198,9 @@ void Worker::receive(std::span<rte_mbuf*> buffers) {
 }
 
 void Worker::deliver(const engine::Frame& frame) {
-    if (own_.arrivals.room() == 0 || !own_.arrived_bytes.push(frame.bytes())) {
+    const size_t spare = eighths_left_free(frame.type);
+    if (own_.arrivals.room() <= spare * (arrival_ring_size / 8) ||
+        !own_.arrived_bytes.push(frame.bytes(), spare * (MessageRing::capacity / 8))) {
         ++engine_.counters()[Drop::slow_path_full];
         return;
     }

@@ -51,6 +51,8 @@ public:
     // On a session that is Up, the new values take effect through a Poll Sequence.
     void configure(const Timers& timers);
     void shut_down();
+    // The diagnostic to send whenever the session is Up (RFC 6310 section 6.1.3).
+    void report(Diagnostic diagnostic);
 
     // These count as sending the packet.
     Packet periodic_packet();
@@ -74,6 +76,7 @@ private:
     Status status_;
     Timers configured_;
     Timers confirmed_;  // what the peer is known to have seen
+    Diagnostic reported_ = Diagnostic::none;
     bool poll_sent_ = false;
     bool more_finals_possible_ = false;
     bool has_news_ = true;

@@ -94,6 +94,13 @@ struct SetCircuit {
     bool attached;
 };
 
+// A MEP on the slow path ends the circuit's CFM, whether or not a PW is attached.
+struct SetMep {
+    Circuit circuit;
+    uint8_t levels;  // how many it ends, from level 0 upwards; zero for no MEP
+    uint16_t rate;   // frames a second that it is given
+};
+
 struct SetKeys {
     ProfileId profile;
     bfd::KeyChain keys;
@@ -166,11 +173,18 @@ struct SetFaults {
     Faults faults;
 };
 
+// What the PW's BFD session says while it is Up (RFC 6310 section 6.1.3).
+struct SetDiagnostic {
+    Slot slot;
+    bfd::Diagnostic diagnostic;
+};
+
 using Command = std::variant<SetPort, SetTunnelLabel, SetProfile, AddSession, UpdateSession,
                              RetireSession, RemoveSession, SetFaults, SetKeys, SetCircuit,
-                             SetPingRates, AddInitiator, SetHostVlan>;
+                             SetPingRates, AddInitiator, SetDiagnostic, SetHostVlan, SetMep>;
 
-// Says how to send a message that the slow path built.
+// Says how to send a message that the slow path built. Customer data, in either direction, starts
+// with one byte that holds the four flags of an MPLS control word.
 struct Envelope {
     SessionId session;
     wire::ChannelType type{};

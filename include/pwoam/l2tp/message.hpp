@@ -66,7 +66,9 @@ enum class AvpType : uint16_t {
     nonce = 73,
     tx_speed = 74,
     rx_speed = 75,
-    interface_mtu = 91,  // RFC 4667
+    frame_relay_header = 85,  // RFC 4591
+    max_cells = 86,           // RFC 4454
+    interface_mtu = 91,       // RFC 4667
     vccv = 96,
     sbfd_discriminator = 102,
 };

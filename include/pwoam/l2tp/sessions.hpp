@@ -55,6 +55,7 @@ private:
         signalling::Cookie cookie;
         std::optional<Terms> remote;
         std::string obstacle;
+        bool withdrawn = false;              // by the peer's CDN, and not for a mismatch
         std::optional<Result> refused_with;  // our answer to the peer's last offer, if it was no
         Time timer = never;                  // when to call again, or to give up waiting
         Duration back_off{};

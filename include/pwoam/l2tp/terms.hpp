@@ -19,12 +19,14 @@ inline constexpr uint16_t state_error = 7;
 }  // namespace stop
 
 namespace cdn {
+inline constexpr uint16_t carrier_lost = 1;
 inline constexpr uint16_t administrative = 3;
 inline constexpr uint16_t no_facilities = 5;
 inline constexpr uint16_t lost_tie = 13;
 inline constexpr uint16_t pw_type = 14;
 inline constexpr uint16_t sequencing = 15;
 inline constexpr uint16_t state_error = 16;
+inline constexpr uint16_t frame_relay_header = 19;
 inline constexpr uint16_t mtu = 23;
 inline constexpr uint16_t no_such_pw = 24;
 }  // namespace cdn

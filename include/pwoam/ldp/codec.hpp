@@ -100,6 +100,7 @@ struct InterfaceParameters {
     std::optional<uint16_t> requested_vlan;
     std::optional<vccv::Capabilities> vccv;  // the bits as sent
     std::optional<FlowLabel> flow_label;
+    std::optional<uint16_t> frame_relay_header;  // its length
 
     bool operator==(const InterfaceParameters&) const = default;
 };

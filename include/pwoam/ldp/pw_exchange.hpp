@@ -12,6 +12,7 @@ using Send = std::function<void(Message)>;
 
 // The Label Release for a FEC that the peer named.
 Message release_of(PwFec fec, std::optional<uint32_t> label, std::optional<Code> why = {});
+Message status_notification(PwFec fec, uint32_t status);
 
 // Either end may be missing. Events change the state, and speak() then says what is due.
 class PwExchange {
@@ -32,7 +33,7 @@ public:
 
     void take_mapping(const Message& message, const Send& send);
     void take_request(uint32_t message_id);
-    void take_withdraw(std::optional<uint32_t> label);
+    void take_withdraw(std::optional<uint32_t> label, bool for_mismatch);
     void take_release(const Message& message);
     void take_status(uint32_t status);
     // Asks for a mapping that we may have had no room for.
@@ -44,6 +45,14 @@ public:
     // Needs our end. Leaves the obstacle empty.
     signalling::Binding binding() const;
 
+    // These need our end too.
+    PwFec local_fec() const;
+    bool signals_status() const { return offer_->status_tlv && !session_.peer_lacks_status; }
+    bool owes_status() const;
+    // A notification for its whole group has gone out, with its present status.
+    void note_group_notified();
+
+    uint32_t status() const { return status_; }
     const std::optional<signalling::Offer>& offer() const { return offer_; }
     const std::optional<Mapping>& remote() const { return session_.remote; }
     uint32_t label() const { return label_; }
@@ -54,7 +63,7 @@ private:
     enum class Renegotiation : uint8_t { none, awaiting_release, awaiting_mapping };
     struct Sent {
         bool control_word;
-        uint32_t status;
+        std::optional<uint32_t> status;  // nothing if we cannot know what the peer holds
     };
     struct SessionState {
         std::optional<Mapping> remote;
@@ -67,18 +76,17 @@ private:
         bool expects_stray_release = false;
         bool doubts_mapping = false;
         bool peer_withdrew = false;
+        bool withdrew_for_mismatch = false;
         bool peer_lacks_status = false;
         bool declined_control_word = false;  // so the peer's C=0 may be only an echo of ours
         Renegotiation renegotiation = Renegotiation::none;
     };
 
     bool control_word() const;
-    bool signals_status() const { return offer_->status_tlv && !session_.peer_lacks_status; }
     bool withholds_label() const;
     vccv::Capabilities advertised() const;
-    PwFec local_fec() const;
     std::string mismatch() const;
-    void refuse_bad_vccv(const Send& send);
+    void refuse_unusable(const Send& send);
     void repeat_doubted_mapping();
     void renegotiate(const Send& send);
     void advertise(const Send& send);

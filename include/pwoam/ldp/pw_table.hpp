@@ -6,7 +6,7 @@
 #include <unordered_map>
 
 #include "pwoam/ldp/labels.hpp"
-#include "pwoam/ldp/pw_exchange.hpp"
+#include "pwoam/ldp/pw_groups.hpp"
 
 namespace pwoam::ldp {
 
@@ -29,6 +29,7 @@ public:
     void add(Handle pw, const signalling::Offer& offer);
     void remove(Handle pw, Time now);
     void set_status(Handle pw, uint32_t status);
+    void notify_by_group(bool enabled) { groups_.enable(enabled); }
 
     // Why there is no session, which is then every PW's obstacle; empty when there is one.
     void set_outage(std::string outage);
@@ -75,6 +76,7 @@ private:
     LabelAllocator& labels_;
     Send send_;
     Entries entries_;
+    PwGroups groups_;
     std::unordered_map<Handle, Place> by_handle_;
     std::deque<Place> queue_;
     std::deque<LateRelease> late_releases_;

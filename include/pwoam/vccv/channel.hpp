@@ -22,6 +22,13 @@ struct DraftAvps {
     auto operator<=>(const DraftAvps&) const = default;
 };
 
+// What the control word of a short packet has in its length field.
+enum class LengthField : uint8_t {
+    whole,    // control word and payload (RFC 4385 section 3)
+    payload,  // Frame Relay (RFC 4619 section 7.3)
+    unused,   // cells (RFC 4717 section 8.1)
+};
+
 // How one PW carries VCCV and data.
 struct Channel {
     bool control_word = true;  // in L2TPv3, a sublayer
@@ -39,6 +46,9 @@ struct Channel {
     std::optional<DraftAvps> draft_avps;
     wire::Flow oam_flow;            // the flow whose path OAM takes
     bool takes_flow_label = false;  // even if we send none
+    bool status_messages = false;   // RFC 6478
+    bool relays_payload = false;    // customer data goes to and from the slow path
+    LengthField length_field = LengthField::whole;
 
     auto operator<=>(const Channel&) const = default;
 };
@@ -118,6 +128,12 @@ inline Drop recognise(const Channel& channel, uint8_t marks, wire::Bytes payload
     // Without a control word the first nibble is the customer's (RFC 4385 section 7).
     const bool has_ach = channel.control_word && payload[0] >> 4 == 1;
 
+    // RFC 6478 section 5.4.1: status needs no VCCV channel.
+    if (channel.status_messages && (has_ach || (marks & mark::gal) != 0) &&
+        wire::load16(&payload[2]) == static_cast<uint16_t>(wire::ChannelType::pw_status))
+        [[unlikely]] {
+        return detail::open_ach(payload, content);
+    }
     // Senders often set the PW label's TTL to 1 as well, whatever the channel.
     if ((marks & (mark::gal | mark::router_alert)) != 0) {
         const bool gal = (marks & mark::gal) != 0;

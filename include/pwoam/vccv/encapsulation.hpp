@@ -78,9 +78,10 @@ Landmarks push_channel_headers(wire::Prepender& frame, const Path& path, const C
                                wire::ChannelType type, const FarEnd& far_end,
                                const Steering& steering);
 
-// Wraps a customer's Ethernet frame. `sequence` is used if the channel has sequencing.
+// Wraps a customer's frame or cells. `sequence` is used if the channel has sequencing, and the four
+// `flags` if it has an MPLS control word.
 void push_data_headers(wire::Prepender& frame, const Path& path, const Channel& channel,
-                       const FarEnd& far_end, uint32_t sequence);
+                       const FarEnd& far_end, uint32_t sequence, uint8_t flags = 0);
 
 // The customer's IP MTU on a PW whose longest OAM message to get through is `message_size` bytes.
 int customer_mtu(const Path& path, const Channel& channel, size_t message_size);
