@@ -2,6 +2,7 @@
 #include "control/ports.hpp"
 
 #include <spdlog/spdlog.h>
+#include <sys/eventfd.h>
 
 #include <bitset>
 #include <utility>
@@ -35,6 +36,13 @@ Port::Port(asio::io_context& io, datapath::Datapath& datapath, const config::Por
     } else {
         device_ = datapath.open(settings);
         device_->start();
+        if (const int events = device_->link_events(); events >= 0) {
+            link_watch_.emplace(io, events).while_readable([this, events] {
+                eventfd_t count = 0;
+                eventfd_read(events, &count);
+                check_link();
+            });
+        }
     }
 }
 

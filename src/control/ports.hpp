@@ -60,6 +60,7 @@ private:
     // One of the two.
     std::unique_ptr<MemifLink> memif_;
     std::unique_ptr<datapath::Device> device_;
+    std::optional<Watch> link_watch_;
 };
 
 // In the order of the configuration.

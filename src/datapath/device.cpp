@@ -5,6 +5,7 @@
 #include <net/if.h>
 #include <rte_dev.h>
 #include <rte_ethdev.h>
+#include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -123,6 +124,12 @@ uint16_t probe(const config::Device& device, uint16_t mtu, size_t queues) {
     return ethdev;
 }
 
+// On DPDK's interrupt thread.
+int count_link_event(uint16_t /*ethdev*/, rte_eth_event_type /*type*/, void* events,
+                     void* /*result*/) {
+    return eventfd_write(*static_cast<int*>(events), 1);
+}
+
 }  // namespace
 
 Device::Device(const config::Device& device, uint16_t mtu, std::span<rte_mempool* const> pools)
@@ -157,6 +164,12 @@ void Device::configure(Kind kind, std::span<rte_mempool* const> pools) {
         settings.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
         settings.rx_adv_conf.rss_conf.rss_hf = hashes;
     }
+    if ((*info.dev_flags & RTE_ETH_DEV_INTR_LSC) != 0) {
+        link_events_ = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+        settings.intr_conf.lsc = link_events_ >= 0 && rte_eth_dev_callback_register(
+                                                          ethdev_, RTE_ETH_EVENT_INTR_LSC,
+                                                          count_link_event, &link_events_) == 0;
+    }
     check(rte_eth_dev_configure(ethdev_, queues_, queues_, &settings), "configure the device");
 
     uint16_t rx_size = rx_descriptors;
@@ -180,6 +193,12 @@ Device::~Device() {
 }
 
 void Device::remove() {
+    if (link_events_ >= 0) {
+        while (rte_eth_dev_callback_unregister(ethdev_, RTE_ETH_EVENT_INTR_LSC, count_link_event,
+                                               &link_events_) == -EAGAIN) {
+        }
+        close(link_events_);
+    }
     const QuietMemif quiet;
     rte_eth_dev_close(ethdev_);
     if (bus_device_ != nullptr) {

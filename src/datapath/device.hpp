@@ -44,6 +44,8 @@ public:
     const std::string& driver() const { return driver_; }
     wire::MacAddress own_mac() const;
     bool link_up() const;
+    // An eventfd that counts the link's changes, or -1 if the device has no interrupt for them.
+    int link_events() const { return link_events_; }
     PortStats stats();
 
 private:
@@ -54,6 +56,7 @@ private:
     uint16_t mtu_;
     PacketSockets packet_sockets_;
     rte_device* bus_device_ = nullptr;
+    int link_events_ = -1;
     unsigned queues_ = 0;
     std::string driver_;
     bool started_ = false;
