@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include "decode/captured_ip.hpp"
+#include "decode/circuits.hpp"
 #include "pwoam/wire/reader.hpp"
 
 namespace pwoam::decode {
@@ -27,8 +28,9 @@ bool has_channel_header(wire::Bytes bytes, uint8_t first_byte) {
     wire::Reader reader(bytes);
     const bool starts_well = reader.u16() == first_byte << 8;
     const ChannelType type{reader.u16()};
-    return starts_well && (type == ChannelType::bfd || type == ChannelType::sbfd ||
-                           type == ChannelType::ipv4 || type == ChannelType::ipv6);
+    return starts_well &&
+           (type == ChannelType::bfd || type == ChannelType::sbfd || type == ChannelType::ipv4 ||
+            type == ChannelType::ipv6 || type == ChannelType::pw_status);
 }
 
 bool is_ip(wire::Bytes bytes) {
@@ -174,7 +176,8 @@ std::optional<Content> Channels::open_mpls(Place& place, wire::Bytes stack) {
         return as_ip(payload);
     }
     if (!framing) {
-        return count(Protocol::ldp, label, place, framing, guess_mpls(place, marks, payload));
+        return count(Protocol::ldp, label, place, framing, payload,
+                     guess_mpls(place, marks, payload));
     }
     place.pw = framing->pw;
     Content content;
@@ -188,14 +191,14 @@ std::optional<Content> Channels::open_mpls(Place& place, wire::Bytes stack) {
     const bool by_ttl =
         channel == Cc::ach && marks == mark::ttl_expired && !framing->advertised.has(Cc::ach);
     place.channel = by_ttl ? Cc::ttl : channel;
-    return count(Protocol::ldp, label, place, framing, content);
+    return count(Protocol::ldp, label, place, framing, payload, content);
 }
 
 std::optional<Content> Channels::open_l2tp(Place& place, uint32_t session, wire::Bytes bytes) {
     place.session = session;
     const auto framing = pws_.framing(Protocol::l2tp, session, place.destination);
     if (!framing) {
-        return count(Protocol::l2tp, session, place, framing, guess_l2tp(place, bytes));
+        return count(Protocol::l2tp, session, place, framing, bytes, guess_l2tp(place, bytes));
     }
     place.pw = framing->pw;
     wire::Reader reader(bytes);
@@ -210,11 +213,11 @@ std::optional<Content> Channels::open_l2tp(Place& place, uint32_t session, wire:
         return std::nullopt;
     }
     place.channel = Cc::v_bit;
-    return count(Protocol::l2tp, session, place, framing, content);
+    return count(Protocol::l2tp, session, place, framing, bytes, content);
 }
 
 std::optional<Content> Channels::count(Protocol protocol, uint32_t demux, Place& place,
-                                       const std::optional<Framing>& framing,
+                                       const std::optional<Framing>& framing, wire::Bytes payload,
                                        const std::optional<Content>& content) {
     const bool is_oam = content && !content->is_data;
     if (demux != 0 && (traffic_.size() < max_counted || traffic_.contains({protocol, demux}))) {
@@ -222,10 +225,16 @@ std::optional<Content> Channels::count(Protocol protocol, uint32_t demux, Place&
         ++(is_oam ? traffic.oam : traffic.data);
         traffic.framing = framing;
     }
-    if (is_oam && framing && !framing->advertised.has(*place.channel)) {
+    if (!is_oam) {
+        read_pw_data(place, framing, payload, sink_);
+        return std::nullopt;
+    }
+    // Status needs no VCCV (RFC 6478 section 5.4.1).
+    if (framing && !framing->advertised.has(*place.channel) &&
+        content->type != ChannelType::pw_status) {
         place.notes.emplace_back("the receiver did not advertise this CC type");
     }
-    return is_oam ? content : std::nullopt;
+    return content;
 }
 
 void Channels::summarise() const {

@@ -13,7 +13,7 @@ public:
     Channels(const Pseudowires& pws, const Sink& sink) : pws_(pws), sink_(sink) {}
 
     // Both add what they find to `place`, and give a message or an IP packet to read on. They count
-    // a customer's frame and give nothing.
+    // a customer's frame, report any circuit's OAM in it, and give nothing.
     std::optional<vccv::Content> open_mpls(Place& place, wire::Bytes stack);
     // `bytes` follow the session ID.
     std::optional<vccv::Content> open_l2tp(Place& place, uint32_t session, wire::Bytes bytes);
@@ -33,7 +33,7 @@ private:
 
     Stack sort_labels(const std::vector<wire::LabelEntry>& entries) const;
     std::optional<vccv::Content> count(Protocol protocol, uint32_t demux, Place& place,
-                                       const std::optional<Framing>& framing,
+                                       const std::optional<Framing>& framing, wire::Bytes payload,
                                        const std::optional<vccv::Content>& content);
 
     const Pseudowires& pws_;

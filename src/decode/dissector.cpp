@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include "decode/circuits.hpp"
 #include "decode/l2tp.hpp"
 #include "decode/ldp.hpp"
 #include "decode/oam.hpp"
@@ -67,6 +68,8 @@ void Dissector::read(const Place& place, const LinkPayload& payload) {
     } else if (payload.ethertype == wire::ethertype::ipv4 ||
                payload.ethertype == wire::ethertype::ipv6) {
         read_ip(payload.bytes);
+    } else if (const auto record = read_circuit_oam(payload)) {
+        emit(*record);
     }
 }
 
@@ -157,10 +160,19 @@ void Dissector::read_udp(const CapturedIp& ip) {
          l2tp_callers_.contains({*place_.destination, destination_port}))) {
         service = Service::l2tp;
     }
+    if (service == Service::none) {
+        if (const auto record =
+                ip.missing == 0 && !ip.first_fragment ? read_emulated(payload) : std::nullopt) {
+            place_.notes.push_back(fmt::format("an emulator's line, from UDP port {} to {}",
+                                               source_port, destination_port));
+            emit(*record);
+        }
+        return;
+    }
     // The front of a tunnelled frame is enough to tell that it is data.
     const bool is_tunnel = service == Service::mpls ||
                            (service == Service::l2tp && !payload.empty() && payload[0] >> 7 == 0);
-    if (service == Service::none || (!is_tunnel && !is_whole(ip, "UDP datagram"))) {
+    if (!is_tunnel && !is_whole(ip, "UDP datagram")) {
         return;
     }
     if (ip.missing == 0 && !ip.first_fragment) {
@@ -231,6 +243,10 @@ void Dissector::read_content(const std::optional<vccv::Content>& content) {
         case wire::ChannelType::bfd:
         case wire::ChannelType::sbfd:
             return emit(read_bfd(content->bytes, content->type == wire::ChannelType::sbfd));
+        case wire::ChannelType::pw_status:
+            return emit(read_pw_status(content->bytes));
+        case wire::ChannelType::data:
+            break;
     }
     emit({"channel",
           {{"type", hex(static_cast<uint16_t>(content->type), 4)},

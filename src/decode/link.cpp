@@ -3,6 +3,7 @@
 
 #include <pcap/dlt.h>
 
+#include "pwoam/ac/atm_cell.hpp"
 #include "pwoam/wire/ethernet.hpp"
 #include "pwoam/wire/reader.hpp"
 
@@ -14,11 +15,12 @@ using Result = std::optional<LinkPayload>;
 
 Result skip_tags(uint16_t type, wire::Reader& reader) {
     constexpr uint16_t legacy_service_vlan = 0x9100;
+    std::vector<uint16_t> vlans;
     while (ethertype::is_vlan(type) || type == legacy_service_vlan) {
-        reader.skip(2);
+        vlans.push_back(reader.u16() & 0x0fff);
         type = reader.u16();
     }
-    return reader.ok() ? Result({type, reader.rest()}) : std::nullopt;
+    return reader.ok() ? Result({type, reader.rest(), std::move(vlans)}) : std::nullopt;
 }
 
 // For a header with an ethertype between two runs of other fields.
@@ -81,8 +83,29 @@ Result read_frame_relay(wire::Bytes frame) {
             reader.skip(3);
             return skip_tags(reader.u16(), reader);
         default:
-            return skip_tags(0, reader);
+            return reader.ok()
+                       ? Result({.bytes = frame, .circuit = LinkPayload::Circuit::frame_relay})
+                       : std::nullopt;
     }
+}
+
+// Of Endace's record types, only the one for single ATM cells is read.
+Result read_erf(wire::Bytes record) {
+    constexpr uint8_t atm_cell = 3;
+    constexpr uint8_t has_extension = 0x80;
+    wire::Reader reader(record);
+    reader.skip(8);
+    const uint8_t type = reader.u8();
+    reader.skip(7);
+    for (uint8_t last = type; (last & has_extension) != 0; reader.skip(7)) {
+        last = reader.u8();
+    }
+    if ((type & ~has_extension) != atm_cell) {
+        return skip_tags(0, reader);
+    }
+    const wire::Bytes cell = reader.bytes(ac::atm::pw_cell_size);
+    return reader.ok() ? Result({.bytes = cell, .circuit = LinkPayload::Circuit::atm})
+                       : std::nullopt;
 }
 
 }  // namespace
@@ -102,6 +125,8 @@ LinkReader link_reader(int link_type) {
             return read_ppp;
         case DLT_FRELAY:
             return read_frame_relay;
+        case DLT_ERF:
+            return read_erf;
         case DLT_RAW:
         case DLT_IPV4:
         case DLT_IPV6:

@@ -3,6 +3,7 @@ pcap_dep = dependency('libpcap')
 decode_lib = static_library('decode',
   'captured_ip.cpp',
   'channels.cpp',
+  'circuits.cpp',
   'decode.cpp',
   'dissector.cpp',
   'json.cpp',

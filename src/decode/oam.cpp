@@ -7,15 +7,12 @@
 #include "pwoam/ping/fec.hpp"
 #include "pwoam/ping/icmp.hpp"
 #include "pwoam/text.hpp"
+#include "pwoam/vccv/status_messages.hpp"
 
 namespace pwoam::decode {
 namespace {
 
 namespace lsp = ping::lsp;
-
-Number interval(Interval value) {
-    return {value.count(), value.count() == 0 ? "0" : format_duration(value)};
-}
 
 // The password is left out, since the output gets pasted into tickets.
 Value authentication(wire::Bytes section) {
@@ -134,6 +131,18 @@ Record read_bfd(wire::Bytes bytes, bool seamless) {
              {"multiplier", packet.timers.multiplier},
              {"authentication", packet.authenticated ? authentication(section) : Value()},
              {"invalid", drop == Drop::none ? Value() : name(drop)}}};
+}
+
+Record read_pw_status(wire::Bytes bytes) {
+    const auto message = vccv::parse_status(bytes);
+    if (!message) {
+        return error("damaged PW status message");
+    }
+    return {"pw-status",
+            {{"acknowledgement", message->is_acknowledgement},
+             {"status", pw_status(message->status)},
+             {"refresh_s", message->refresh.count()},
+             {"unknown_tlv", message->has_unknown_tlv}}};
 }
 
 Record read_icmp(const wire::IpPacket& packet) {

@@ -8,6 +8,7 @@
 namespace pwoam::decode {
 
 Record read_bfd(wire::Bytes bytes, bool seamless);
+Record read_pw_status(wire::Bytes bytes);
 Record read_icmp(const wire::IpPacket& packet);
 Record read_lsp_ping(wire::Bytes bytes);
 

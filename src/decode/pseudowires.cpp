@@ -14,8 +14,11 @@ std::optional<Framing> framing_at(Pseudowire& pw, const wire::IpAddress& receive
                           std::ranges::any_of(pw.ends, [](const std::optional<End>& either) {
                               return either && either->ended.empty() && !either->control_word;
                           });
+    // In L2TPv3 only the caller names the type.
+    const std::optional<End>& other = pw.ends[receiver == pw.addresses[0] ? 1 : 0];
     return Framing{pw.name, end.control_word && !declined, end.cookie,
-                   end.vccv.value_or(vccv::Capabilities()).cc};
+                   end.vccv.value_or(vccv::Capabilities()).cc,
+                   end.type || !other ? end.type : other->type};
 }
 
 }  // namespace
@@ -107,6 +110,9 @@ std::optional<Framing> Pseudowires::framing(Protocol protocol, uint32_t demux,
             return std::nullopt;
         }
         agreed->advertised = agreed->advertised | one.advertised;
+        if (one.type != agreed->type) {
+            agreed->type.reset();
+        }
         if (one.pw != agreed->pw) {
             agreed->pw.clear();
         }

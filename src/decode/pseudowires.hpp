@@ -52,6 +52,7 @@ struct Framing {
     bool control_word = false;
     std::vector<uint8_t> cookie;
     vccv::CcSet advertised;
+    std::optional<uint16_t> type;
 };
 
 class Pseudowires {

@@ -111,6 +111,10 @@ Number named(uint64_t value, std::string_view meaning) {
     return {value, meaning.empty() ? "" : fmt::format("{} ({})", value, meaning)};
 }
 
+Number interval(Interval value) {
+    return {value.count(), value.count() == 0 ? "0" : format_duration(value)};
+}
+
 Number pw_type(uint16_t type) {
     // RFC 4446 section 3.2.
     static const std::map<uint16_t, std::string_view> names{{0x01, "Frame Relay DLCI"},

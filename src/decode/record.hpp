@@ -10,6 +10,7 @@
 #include <variant>
 #include <vector>
 
+#include "pwoam/time.hpp"
 #include "pwoam/vccv/capabilities.hpp"
 #include "pwoam/wire/address.hpp"
 #include "pwoam/wire/bytes.hpp"
@@ -63,6 +64,7 @@ struct Field {
 Number hex(uint64_t value, int digits = 0);
 // "3 (the peer is the egress for the FEC)".
 Number named(uint64_t value, std::string_view meaning);
+Number interval(Interval value);
 Number pw_type(uint16_t type);
 Number pw_status(uint32_t bits);
 std::string hex_string(wire::Bytes bytes);

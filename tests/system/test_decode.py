@@ -11,6 +11,7 @@ from scapy.layers.inet6 import ICMPv6EchoReply, IPv6
 from scapy.layers.l2 import Dot1AD, Dot1Q, Ether
 from scapy.utils import PcapNgWriter, RawPcapWriter
 
+from harness import atm, ethernet, frame_relay
 from harness.process import PWOAMCTL, run
 
 A, B = "10.0.0.1", "10.0.0.2"
@@ -357,3 +358,107 @@ def test_text_from_the_capture_stays_text(decode):
     for output in decode.text(), run(PWOAMCTL, "--json", "decode", decode.path).stdout:
         assert all(line.isprintable() for line in output.split("\n"))
         assert not any(line.startswith('"') for line in output.split("\n"))
+
+
+VC = (1, 100)
+AIS_CELL = atm.oam(VC, atm.AIS)
+BAD_CRC_CELL = atm.Cell(VC, AIS_CELL.payload[:-1] + b"\0", atm.END_TO_END)
+
+
+def datagram(payload):
+    return ether(IP(src=A, dst=B) / UDP(sport=5000, dport=5001) / payload)
+
+
+def explained(records):
+    return [(r["kind"], r["message"]) for r in records if r["kind"] in ("atm", "cfm", "error")]
+
+
+@pytest.mark.parametrize("dialect", frame_relay.DIALECTS)
+@pytest.mark.parametrize("link_type, wrap", [(107, bytes), (1, datagram)], ids=["line", "udp"])
+def test_lmi(decode, dialect, link_type, wrap):
+    full = frame_relay.lmi(dialect, 0x7D, 0, (9, 8), {16: 0x0A, 1007: 0})
+    frames = [full, frame_relay.lmi(dialect, 0x7D, 2, pvcs={100: 0x04}), full[:-1],
+              frame_relay.frame(100, full[2:])]
+    records = decode(map(wrap, frames), link_type)
+    assert [r["kind"] for r in records] == ["lmi", "lmi", "error", "totals"]
+    lines = decode.text().splitlines()
+    assert (f"lmi: status, type {dialect}, report full, send 9, receive 8, "
+            "pvcs (dlci 16, active, new) (dlci 1007, inactive)") in lines[0]
+    assert "report asynchronous, pvcs (dlci 100, deleted)" in lines[1]
+
+
+def test_cfm(decode):
+    loopback = ethernet.cfm_frame(ethernet.LBM, b"\0\0\0\7\0", offset=4)
+    decode.write([ethernet.ccm(rdi=True, interface=2, vlan=10), ethernet.ais(6, level=5), loopback,
+                  ethernet.cfm_frame(5), ethernet.ccm()[:40]])
+    assert [line.split(maxsplit=2)[2] for line in decode.text().splitlines()[:-1]] == [
+        "cfm: CCM, vlans 10, level 3, rdi, mep 2, association md1/ma1, sequence 0, period 1 s, "
+        "interface-status 2 (down)",
+        "cfm: AIS, level 5, period 60 s", "cfm: loopback, level 3, transaction 7",
+        "cfm: opcode 5, level 3", "error: damaged CFM message"]
+
+
+@pytest.mark.parametrize("link_type, wrap", [
+    (1, lambda cell: datagram(cell.on_line())),
+    (197, lambda cell: struct.pack("!8xBBHHH", 3, 0, 68, 0, 52) + cell.in_pw()),
+    (197, lambda cell: struct.pack("!8xBBHHH8x", 0x83, 0, 76, 0, 52) + cell.in_pw())],
+    ids=["udp", "erf", "erf-extended"])
+def test_cells(decode, link_type, wrap):
+    cells = [AIS_CELL, atm.oam(VC, atm.RDI, atm.SEGMENT), atm.oam(VC, atm.CC), atm.Cell(VC),
+             atm.loopback(VC, 7), atm.loopback(VC, 7, request=False), BAD_CRC_CELL]
+    records = decode(map(wrap, cells), link_type)
+    assert [(r["message"], r["flow"], r["tag"]) for r in of(records, "atm")] == [
+        ("AIS", "end-to-end", None), ("RDI", "segment", None),
+        ("continuity check", "end-to-end", None), ("loopback", "end-to-end", 7),
+        ("loopback reply", "end-to-end", 7)]
+    assert {(r["vpi"], r["vci"]) for r in of(records, "atm")} == {VC}
+    assert of(records, "error", "message") == ["the OAM cell on VC 1/100 has a wrong CRC-10"]
+
+
+def test_other_data_is_not_taken_for_oam(decode):
+    noise = random.Random(1)
+    frames = [datagram(AIS_CELL.header() + b"\0" + AIS_CELL.payload),
+              mpls(bytes(4) + BAD_CRC_CELL.in_pw(), 100)]
+    for _ in range(500):
+        header = noise.randbytes(4)
+        frames += [datagram(header + bytes([atm.hec(header)]) + b"\x77" + noise.randbytes(47)),
+                   mpls(bytes(4) + noise.randbytes(52), 100)]
+    assert explained(decode(frames)) == []
+
+
+@pytest.mark.parametrize("pw_type, payload, expected", [
+    (5, bytes(4) + ethernet.ccm(), [("cfm", "CCM")]),
+    (4, bytes(4) + ethernet.ais(vlan=10), [("cfm", "AIS")]),
+    (9, bytes(4) + atm.Cell(VC).in_pw() + AIS_CELL.in_pw(), [("atm", "AIS")]),
+    (2, b"\x08\0\0\0" + AIS_CELL.in_pw(), [("atm", "AIS")]),
+    (2, bytes(4) + AIS_CELL.in_pw(), []),
+    (11, bytes(4) + ethernet.ccm(), [])], ids=["eth", "tagged", "cells", "aal5-t", "aal5", "ip"])
+def test_oam_inside_a_signalled_pw(decode, pw_type, payload, expected):
+    offers = exchange(mapping(1, 101, pw_type=pw_type), mapping(1, 201, pw_type=pw_type))
+    records = decode([*offers, mpls(payload, 101)])
+    assert explained(records) == expected
+    assert not any(record.get("notes") for record in records)
+    assert of(records, "traffic-summary", "data_frames") == [1]
+
+
+def test_oam_inside_a_signalled_l2tp_session(decode):
+    assert explained(decode([*l2tp_session(), l2tp(B, 100, b"AAAAAAAA" + bytes(4) + ethernet.ccm()),
+                             l2tp(A, 200, bytes(4) + ethernet.ais())])) == [
+        ("cfm", "CCM"), ("cfm", "AIS")]
+
+
+@pytest.mark.parametrize("payload, kind", [(AIS_CELL.in_pw(), "atm"), (ethernet.ais(), "cfm")])
+def test_oam_inside_a_static_pw_is_marked_as_a_guess(decode, payload, kind):
+    records = of(decode([mpls(payload, 100), mpls(bytes(4) + payload, 100),
+                         l2tp(A, 7, b"AAAAAAAA" + bytes(4) + payload)]), kind)
+    assert [(r["message"], "assumed" in r["notes"][0]) for r in records] == [("AIS", True)] * 3
+
+
+def test_pw_status_messages(decode):
+    status = bytes.fromhex("10000027 0258 08 00 096a0004 00000002")
+    acknowledgement = status[:7] + b"\x80" + status[8:]
+    records = decode([mpls(status, 100, ttl=1), mpls(acknowledgement, 100, 13, ttl=1),
+                      mpls(status[:-1], 100, ttl=1)])
+    assert [(r["status"], r["refresh_s"], r["acknowledgement"])
+            for r in of(records, "pw-status")] == [(2, 600, False), (2, 600, True)]
+    assert of(records, "error", "message") == ["damaged PW status message"]

@@ -99,7 +99,39 @@ L2TP = {
     "l2tp.cisco.pseudowire_type": at("pw_type"),
     "l2tp.cisco.interface_mtu": at("mtu"),
 }
-FIELDS = {"bfd": BFD, "sbfd": BFD, "lsp-ping": LSP_PING, "ldp": LDP, "l2tp": L2TP}
+CFM = {
+    "cfm.opcode": at("opcode"),
+    "cfm.md.level": at("level"),
+    "cfm.flags.rdi": at("rdi"),
+    "cfm.flags.interval": lambda r: [{100_000: 3, 1_000_000: 4, 10_000_000: 5}[r["period_us"]]],
+    "cfm.ccm.seq.num": at("sequence"),
+    "cfm.ccm.ma.ep.id": at("mep"),
+    "cfm.maid.md.name.string": lambda r: r["association"].split("/")[:1],
+    "cfm.maid.ma.name.string": lambda r: r["association"].split("/")[1:],
+    "cfm.tlv.port.status.value": at("port_status"),
+    "cfm.tlv.port.interface.value": at("interface_status"),
+}
+
+
+def lmi_fields(is_cisco, message, report, send, receive):
+    """tshark has one dissector for Cisco's LMI, and one for the two standards."""
+    readers = {message: lambda r: [{"status enquiry": 0x75, "status": 0x7D}[r["message"]]],
+               report: lambda r: [["full", "link-integrity"].index(r["report"])],
+               send: at("send"), receive: at("receive")}
+    return {field: lambda r, read=read: read(r) if (r["type"] == "cisco") == is_cisco else []
+            for field, read in readers.items()}
+
+
+LMI = {
+    **lmi_fields(True, "lmi.msg_type", "lmi.ele_rcd_type", "lmi.send_seq", "lmi.recv_seq"),
+    **lmi_fields(False, "q933.message_type", "q933.report_type", "q933.link_verification.txseq",
+                 "q933.link_verification.rxseq"),
+    "q933.locking_shift_to_codeset": lambda r: [5] * (r["type"] == "ansi"),
+    "q933.dlci": lambda r: [pvc["dlci"] for pvc in r["pvcs"]],
+    "q933.status": lambda r: [4 * pvc["new"] + (pvc["state"] == "active") for pvc in r["pvcs"]],
+}
+FIELDS = {"bfd": BFD, "sbfd": BFD, "lsp-ping": LSP_PING, "ldp": LDP, "l2tp": L2TP, "cfm": CFM,
+          "lmi": LMI}
 COMPARED = {field for fields in FIELDS.values() for field in fields}
 
 
