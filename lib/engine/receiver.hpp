@@ -19,6 +19,7 @@ public:
         Checks& checks;
         Forwarder& forwarder;
         HostPath& host;
+        MepFilter& meps;
         Counters& counters;
     };
 
@@ -36,7 +37,7 @@ private:
     };
 
     // Returns whether the frame is a customer's, or was dropped for not being one.
-    bool take_from_circuit(Frame& frame);
+    bool take_from_circuit(Frame& frame, Time now);
     Drop from_pw(const Pending& item, Time now, Outbox& outbox);
     Drop outside_pw(Frame& frame, const Classified& found, Time now, Outbox& outbox);
     Drop plain_ip(Frame& frame, wire::Bytes bytes, Time now, Outbox& outbox);

@@ -212,7 +212,7 @@ std::error_code Netlink::bring_up(unsigned interface, const wire::MacAddress& ma
 
 std::error_code Netlink::set_enabled(const std::string& name, bool enabled) {
     Request request(RTM_NEWLINK, 0,
-                    ifinfomsg{.ifi_flags = enabled ? IFF_UP : 0U, .ifi_change = IFF_UP});
+                    ifinfomsg{.ifi_flags = enabled ? unsigned{IFF_UP} : 0U, .ifi_change = IFF_UP});
     mnl_attr_put_strz(request.get(), IFLA_IFNAME, name.substr(0, IFNAMSIZ).c_str());
     return ask(request.get());
 }

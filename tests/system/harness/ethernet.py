@@ -86,7 +86,7 @@ class Ce:
         # The kernel reports carrier at once only if the two ends' indices differ.
         self.namespace.ip(f"link add ce0 index 1000 type veth peer name {interface} "
                           f"netns {pe_namespace.name}")
-        pe_namespace.ip(f"link set {interface} up")
+        pe_namespace.ip(f"link set dev {interface} up")
         self.plug()
         self.repeating = []
         self.heard = []
