@@ -146,6 +146,18 @@ def test_withdrawal_by_either_side(link):
     assert daemon.signalling("ldp")["resets"] == 0
 
 
+def test_frr_learns_of_our_faults(link):
+    link.agree_on("acme")
+    link.agree_on("no-status")
+    link.daemon.ctl("tunnel far down tx")
+    link.frr.wait_binding(IDS["acme"], remoteLabel=is_label,
+                          lastFailureReason="remote not forwarding")
+    link.frr.wait_binding(IDS["no-status"], remoteLabel="unassigned")
+    link.daemon.ctl("tunnel far up")
+    link.agree_on("acme")
+    link.agree_on("no-status")
+
+
 def test_status_by_notification_or_by_withdrawal(link):
     """Last of those that share the link: it leaves FRR not forwarding."""
     assert link.agree_on("acme")["remote"]["status"] == 0
