@@ -7,6 +7,7 @@
 #include <ctime>
 #include <nlohmann/json.hpp>
 
+#include "pwoam/signalling/binding.hpp"
 #include "pwoam/text.hpp"
 #include "shell/views.hpp"
 
@@ -64,6 +65,14 @@ inline std::string age(const Json& object) {
 
 inline std::string since(const Json& object) {
     return fmt::format("{} ({} ago)", moment(number(object, "since")), age(object));
+}
+
+inline std::string status(const Json& end, const char* key) {
+    if (end.is_null() || end.at(key).is_null()) {
+        return "-";
+    }
+    const auto bits = end.at(key).get<uint32_t>();
+    return fmt::format("0x{:02x} {}", bits, signalling::describe_status(bits));
 }
 
 inline std::string downs(const Json& bfd) {

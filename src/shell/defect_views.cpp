@@ -31,6 +31,7 @@ std::string spelt(const std::string& name) {
         {"ldp-withdrawal", "LDP label withdrawal"},
         {"l2tp-sli", "L2TPv3 SLI"},
         {"status-messages", "status messages"},
+        {"ethernet", "Ethernet"},
         {"cfm", "CFM"},
         {"atm", "ATM OAM"},
         {"lmi", "LMI"},
@@ -51,8 +52,8 @@ std::string signals(const Json& names, const char* when_empty) {
 
 // "rx_cells" is "RX cells".
 std::string title(std::string key) {
-    static const Row acronyms{"ais", "cc",  "ccm", "crc", "dlci", "hec", "id",
-                              "lmi", "mac", "mep", "pvc", "rdi",  "rx",  "tx"};
+    static const Row acronyms{"ais", "cc",  "ccm", "crc", "dlci", "hec", "id", "lmi",
+                              "mac", "mep", "pvc", "rdi", "rx",   "tlv", "tx"};
     std::ranges::replace(key, '_', ' ');
     Row words;
     for (size_t start = 0; start < key.size(); start += words.back().size() + 1) {
@@ -77,6 +78,11 @@ std::vector<Row> detail_rows(const Json& details) {
         if (key.ends_with("_us")) {
             rows.push_back(
                 {"  " + title(key.substr(0, key.size() - 3)), duration(details, key.c_str())});
+        } else if (key.ends_with("_s")) {
+            rows.push_back(
+                {"  " + title(key.substr(0, key.size() - 2)), text(details, key.c_str()) + " s"});
+        } else if (key.ends_with("status") && member.value().is_number()) {
+            rows.push_back({"  " + title(key), status(details, key.c_str())});
         } else {
             const std::string value = text(details, key.c_str());
             rows.push_back({"  " + title(key), value.empty() ? "-" : value});
@@ -132,9 +138,8 @@ std::string to_peer(const Json& pw) {
     if (ways.empty()) {
         return cells.empty() ? why_untold(pw) : cells;
     }
-    return fmt::format("0x{:02x} {}, by {}{}{}", sent.at("status").get<unsigned>(),
-                       text(sent, "status_text"), joined(ways, " and "), cells.empty() ? "" : "; ",
-                       cells);
+    return fmt::format("{}, by {}{}{}", status(sent, "status"), joined(ways, " and "),
+                       cells.empty() ? "" : "; ", cells);
 }
 
 std::string to_circuit(const Json& pw) {
@@ -234,7 +239,7 @@ std::string ac(const Json& result) {
     for (const Json& cause : result.at("causes")) {
         page += field("  Because", cause_in_words(cause));
     }
-    return page + field("  Circuit", text(result, "type") + ", " + circuit(result)) +
+    return page + field("  Circuit", circuit(result)) + field("  Type", text(result, "type")) +
            field("  We send it", signals(result.at("to_ac"), "no alarm")) +
            oam_fields(result.at("oam"));
 }
@@ -264,7 +269,7 @@ List defect_list() {
 }
 
 List ac_list() {
-    return {{{"Pseudowire"}, {"Circuit"}, {"State"}, folded("We send", 15), folded("Causes")},
+    return {{{"Pseudowire"}, {"Circuit"}, {"State"}, folded("We send", 19), folded("Causes")},
             circuit_row,
             "No pseudowire has a circuit."};
 }

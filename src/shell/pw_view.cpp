@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-3-Clause
 // The page of `show pw NAME`.
-#include "pwoam/signalling/binding.hpp"
 #include "shell/cells.hpp"
 
 namespace pwoam::shell::views {
@@ -65,14 +64,6 @@ std::string vccv_fields(const Json& pw) {
                           width);
     }
     return result + (vccv.at("note").is_null() ? "" : field("  No VCCV", text(vccv, "note")));
-}
-
-std::string status(const Json& end, const char* key) {
-    if (end.is_null() || end.at(key).is_null()) {
-        return "-";
-    }
-    const auto bits = end.at(key).get<uint32_t>();
-    return fmt::format("0x{:02x} {}", bits, signalling::describe_status(bits));
 }
 
 std::string signalled_ends(const Json& pw) {

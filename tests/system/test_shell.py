@@ -52,9 +52,24 @@ def test_fault_is_shown_until_it_is_cleared(daemon):
     assert "drop-tx" not in daemon.ctl("show pw bulk-7").stdout
 
 
+def test_failed_tunnel_is_one_alarm_and_all_lists_its_pws(daemon):
+    daemon.ctl("tunnel far down rx")
+    try:
+        text = daemon.ctl("show defects").stdout
+        assert re.search(r"peer far +2501 .*core towards us", text)
+        assert "bulk" not in text
+        assert max(map(len, text.splitlines())) <= 80
+        listed = re.findall(r"bulk-(\d+)", daemon.ctl("show defects all").stdout)
+        assert sorted(map(int, listed)) == list(range(COUNT))
+    finally:
+        assert daemon.ask("tunnel far up") == {"peer": "far", "rx": "up", "tx": "up"}
+
+
 @pytest.mark.parametrize("command, code, named", [
     ("show pw absent", 1, "absent"),
     ("fault pw absent drop-tx", 1, "absent"),
+    ("tunnel absent down", 1, "absent"),
+    ("show ac acme", 1, "no circuit"),
     ("show nonsense", 2, "nonsense"),
     ("fault pw acme sideways", 2, "sideways"),
 ])

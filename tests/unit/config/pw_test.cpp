@@ -227,5 +227,128 @@ TEST(KeyChain, NoErrorShowsASecret) {
     }
 }
 
+std::string link(std::string_view name, std::string_view type, std::string_view local) {
+    return fmt::format("[[link]]\nname = '{}'\ntype = '{}'\nlocal = '{}'\nremote = '127.0.0.1:9'\n",
+                       name, type, local);
+}
+
+// It ends inside the Frame Relay link.
+std::string with_links(const std::string& start = base()) {
+    return start + port("cust") + link("atm0", "atm", "127.0.0.1:1") +
+           link("fr0", "frame-relay", "0.0.0.0:2");
+}
+
+TEST(Links, ReadEndpointsAndLmi) {
+    using namespace std::chrono_literals;
+    const Config config =
+        load(with_links() +
+             "interface = 'eth2'\nlmi = {type = 'ANSI', role = 'both', t391 = '5s', "
+             "t392 = '7s', n391 = 2, n392 = 5, n393 = 5, async = false}\n"
+             "[[link]]\nname = 'v6'\ntype = 'atm'\nlocal = '[::1]:2'\nremote = '[::1]:3'");
+    EXPECT_EQ(config.links[1].lmi,
+              (ac::LmiSettings{ac::LmiType::ansi, ac::LmiRole::both, 5s, 7s, 2, 5, 5, false}));
+    EXPECT_EQ(config.links[1].interface, "eth2");
+    EXPECT_EQ(to_string(config.links[1].local), "0.0.0.0:2");
+    EXPECT_EQ(to_string(config.links[2].remote), "[::1]:3");
+    expect_refused({
+        {with_links() + link("b", "atm", "127.0.0.1:1"), R"(already used by link "atm0")"},
+        {with_links() + link("b", "atm", "127.0.0.1:2"), R"(0.0.0.0:2 is already used by link)"},
+        {base() + link("b", "atm", "127.0.0.1:9"), "link.remote: must differ from local"},
+        {base() + link("b", "atm", "[::1]:1"), "link.remote: must be IPv6"},
+        {base() + link("b", "atm", "127.0.0.1"), "f:13: link.local: expected an address and a"},
+        {base() + link("b", "atm", "::1:5000"), "expected an address and a UDP port"},
+        {base() + link("b", "atm", "127.0.0.1:65536"), "expected an address and a UDP port"},
+        {base() + link("b", "atm", "127.0.0.1:1") + "lmi = {}", "link.lmi: is for Frame Relay"},
+        {with_links() + "lmi.n392 = 5", "link.lmi.n392: the link could never fail"},
+        {with_links() + "lmi.n393 = 2", "link.lmi.n393: the link could never fail"},
+        {base() + link("b", "fr", "127.0.0.1:1") + pw() + "ac = {link = 'b', dlci = 16}",
+         "link.type"},
+    });
+}
+
+TEST(Circuits, OfEveryKindAreRead) {
+    using namespace std::chrono_literals;
+    const Config config = load(
+        with_links() + pw() +
+        "type = 'atm-cell'\ncells = {cc = 'expect', interface_status = true}\n"
+        "ac = {link = 'atm0', vpi = 1, vci = 32, cc = 'send', segment = true, loopback = '5s'}\n" +
+        pw("b", 2, 101, 201) + "type = 'aal5-pdu'\nac = {link = 'atm0', vci = 32}\n" +
+        pw("c", 3, 102, 202) + "type = 'ip'\nac = {link = 'fr0', dlci = 1007}\n" +
+        pw("d", 4, 103, 203) +
+        "ac = {port = 'cust', link_loss_forwarding = true, cfm = {level = 3, "
+        "mep = 1, remote_mep = 2, domain = 'd', association = 'a', interval = '3.33ms'}}");
+    EXPECT_EQ(config.pws[0].ac->f5, (ac::F5Settings{true, false, true, 5s}));
+    EXPECT_EQ(config.pws[0].cells, (ac::F5Settings{.expects_cc = true}));
+    EXPECT_TRUE(config.pws[0].interface_by_status);
+    EXPECT_EQ(config.pws[1].ac->kind, ac::Kind::atm);
+    EXPECT_EQ(config.pws[2].ac->kind, ac::Kind::frame_relay);
+    EXPECT_EQ(config.pws[2].ac->link, 1U);
+    EXPECT_EQ(config.pws[2].ac->dlci, 1007);
+    EXPECT_TRUE(config.pws[3].ac->link_loss_forwarding);
+    EXPECT_EQ(config.pws[3].ac->cfm, (ac::CfmSettings{3, 1, 2, "d", "a", true, 1}));
+}
+
+TEST(Circuits, RefuseClashesAndKeysOfAnotherKind) {
+    const std::string first = with_links() + pw();
+    const std::string second = pw("b", 50, 150, 250);
+    const std::string cfm = first + "ac.port = 'cust'\n[pw.ac.cfm]\nmep = 1\n";
+    expect_refused({
+        {first + "count = 5\nac = {link = 'fr0', dlci = 16}\n" + second +
+             "ac = {link = 'fr0', dlci = 20}",
+         R"(pw.ac.dlci: 20 is already used by pw "acme")"},
+        {first + "ac = {link = 'atm0', vci = 40}\n" + second +
+             "ac = {link = 'atm0', vpi = 0, vci = 40}",
+         "pw.ac.vci: 40 is already used"},
+        {first + "count = 2\nac = {link = 'fr0', dlci = 1007}", "it reaches 1008"},
+        {first + "ac = {link = 'atm0', dlci = 16}", "dlci: is for a Frame Relay circuit"},
+        {first + "ac = {link = 'fr0', dlci = 16, cc = 'both'}", "cc: is for an ATM circuit"},
+        {first + "ac = {link = 'fr0', vlan = 16}", "vlan: is for an Ethernet circuit"},
+        {first + "ac = {link = 'fr0'}", "pw.ac.dlci: is required"},
+        {first + "ac = {dlci = 16}", "pw.ac.link: is required"},
+        {first + "ac = {link = 'fr0', port = 'cust'}", "cannot be given together"},
+        {first + "type = 'aal5-sdu'\nac = {link = 'atmO', vci = 32}", R"(did you mean "atm0"?)"},
+        {first + "ac = {port = 'cust', vlan = 1, link_loss_forwarding = true}", "whole port down"},
+        {first + "type = 'frame-relay'\nac.port = 'cust'", "needs an Ethernet or IP PW"},
+        {cfm, "pw.ac.cfm.association: is required"},
+        {cfm + "domain = 'd'\nassociation = '" + std::string(44, 'a') + "'", "has room for 44"},
+        {cfm + "association = 'a'\ninterval = '2s'", R"(one of "3.3ms")"},
+        {cfm + "ccm = false\nremote_mep = 1", "must differ from mep"},
+        {cfm + "ccm = false\nlevel = 3\nais_level = 2", "2 is below level"},
+    });
+}
+
+TEST(PwTypes, NeedTheirEncapsulation) {
+    const std::string l2tp = base() +
+                             "psn = 'l2tp-ip'\n[[pw]]\nname = 'a'\npeer = 'pe2'\nid = 1\n"
+                             "local_session = 1\nremote_session = 1\n";
+    EXPECT_EQ(load(l2tp + "type = 'aal5-sdu'").pws[0].sublayer, Sublayer::atm);
+    EXPECT_EQ(load(l2tp + "type = 'frame-relay'").pws[0].sublayer, Sublayer::standard);
+    expect_refused({
+        {l2tp + "type = 'aal5-sdu'\nsublayer = 'default'", R"(needs sublayer = "atm")"},
+        {l2tp + "type = 'aal5-pdu'", "is for MPLS only"},
+        {l2tp + "status_messages = true", "is for MPLS only"},
+        {base() + pw() + "type = 'frame-relay'\ncontrol_word = false", "cannot be false"},
+        {base() + pw() + "cells.cc = 'both'", "is for an atm-cell PW"},
+    });
+}
+
+TEST(Defects, FeaturesAreASwitchOrATable) {
+    using namespace std::chrono_literals;
+    const auto with = [](const char* keys) { return load(base() + pw() + keys).pws[0]; };
+    EXPECT_FALSE(with("dampening = false").damper.is_on());
+    EXPECT_FALSE(with("").status_messages);
+    EXPECT_EQ(with("status_messages = true").status_messages, StatusMessages{});
+    EXPECT_EQ(with("status_messages = {refresh = '0s', acknowledge = false}").status_messages,
+              (StatusMessages{0s, false}));
+    EXPECT_EQ(with("hold_down = '2s'\ndampening.half_life = '1min'").damper,
+              (defect::DamperSettings{2s, defect::Dampening{1min, 3, 1, 4min}}));
+    expect_refused({
+        {base() + pw() + "dampening = 1", "expected true, false or a table"},
+        {base() + pw() + "dampening.reuse = 3", "must be less than suppress"},
+        {base() + pw() + "dampening.max_suppress = '20s'", "too short ever to suppress"},
+        {base() + pw() + "status_messages = true\ncv = 'bfd-raw-status'", "choose one"},
+    });
+}
+
 }  // namespace
 }  // namespace pwoam::config

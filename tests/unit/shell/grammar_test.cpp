@@ -72,6 +72,22 @@ TEST(Grammar, AKeywordMayTakeSeveralValuesOrLeaveThemOut) {
     EXPECT_EQ(read("ping a flow s"), "incomplete command; expected DST after 'ping a flow s'");
 }
 
+TEST(Grammar, DefectCommands) {
+    using testing::EndsWith;
+    EXPECT_EQ(read("sh d a"), "show defects [all] all=all");
+    EXPECT_EQ(read("sh ac all"), "show ac [NAME] name=all");
+    EXPECT_THAT(read("f a x r"), EndsWith("reverse fault=reverse name=x"));
+    EXPECT_THAT(read("tunnel up d r"), EndsWith("] direction=rx peer=up state=down"));
+    EXPECT_EQ(read("tunnel pe2"), "incomplete command; expected down or up after 'tunnel pe2'");
+}
+
+TEST(Table, FoldsTheLastColumnAtTheEdgeOfTheScreen) {
+    Table table({{.least_width = 50}, {.folds = true}});
+    const std::string word(28, 'x');
+    EXPECT_EQ(table.format({{"a", word + " y"}}),
+              'a' + std::string(51, ' ') + word + '\n' + std::string(52, ' ') + "y\n");
+}
+
 TEST(Help, FitsEightyColumns) {
     std::istringstream help(help_text());
     size_t lines = 0;

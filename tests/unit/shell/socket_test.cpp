@@ -262,6 +262,9 @@ TEST_F(Socket, ShellPutsLocalAndRemoteSideBySide) {
         "local_label":100,"remote_label":200,"control_word":true,"cc":"ach","cv":["bfd-raw"],
         "defects":["pw-forward"],"faults":[],"worker":0,"psn":"mpls","local_session":null,
         "remote_session":null,"sublayer":null,"flow_label":false,"sequencing":false,"mtu":1500,
+        "location":"core towards us","held_until":null,"dampened":false,"oam":{},"to_ac":[],
+        "states":{"pw-forward":{"active":true,"since":0,"causes":[{"reason":"lost",
+            "location":"core towards us","since":0,"held":true}]}},"to_peer":{"via":[]},
         "ac":null,"sbfd":null,"counters":{"data_rx":0,"data_tx":0,"unadvertised":0,"too_long":0},
         "signalled":true,"description":null,"remote":null,"vccv":{"received":null,"note":null,
             "advertised":{"cc":1,"cv":16,"cc_names":["ach"],"cv_names":["bfd-raw"]},
@@ -280,6 +283,9 @@ TEST_F(Socket, ShellPutsLocalAndRemoteSideBySide) {
     EXPECT_THAT(out.str(),
                 HasSubstr("  Label           100                             200\n"
                           "  BFD state       down                            never heard\n"));
+    EXPECT_THAT(out.str(), HasSubstr("  Fault lies in   core towards us\n"));
+    EXPECT_THAT(out.str(), HasSubstr("  pw-forward      ACTIVE since 19"));
+    EXPECT_THAT(out.str(), HasSubstr("status_messages = true"));
     EXPECT_EQ(run_shell("show summary", false), ExitCode::failed);
     EXPECT_THAT(errors.str(), HasSubstr("not that of a pwoamd of this version"));
 }
