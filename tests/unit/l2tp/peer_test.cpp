@@ -207,5 +207,18 @@ TEST_F(L2tpPair, MismatchesGiveBothValues) {
     }
 }
 
+TEST_F(L2tpPair, TellsALostConnectionFromAClosedSession) {
+    start_both(2);
+    a->peer.sessions().set_status(2, signalling::status::psn_receive_fault);
+    run(1s);
+    EXPECT_EQ(b->bindings.at(2).remote.value().status, signalling::status::psn_receive_fault);
+    b->peer.sessions().remove(1);
+    run(10s);
+    EXPECT_EQ(a->bindings.at(1).loss, signalling::Loss::withdrawn);
+    b.reset();
+    run(10min);
+    EXPECT_EQ(a->bindings.at(1).loss, signalling::Loss::session);
+}
+
 }  // namespace
 }  // namespace pwoam::test

@@ -332,5 +332,70 @@ TEST_F(LdpCaptures, WhatWeHaveNoUseForDoesNotDisturb) {
     EXPECT_EQ(other.take_sent(Type::label_release).size(), 5U);  // one for each withdrawal
 }
 
+TEST_F(Ldp, WithdrawsOnlyForForwardFaultsAndBothEndsRecover) {
+    using signalling::Loss;
+    signalling::Offer old = offer(1);
+    old.status_tlv = false;
+    signal(offer(1), old);
+    a.set_status(1, signalling::status::reverse);
+    run();
+    expect_bound(true);
+    a.set_status(1, signalling::status::psn_transmit_fault);
+    run();
+    EXPECT_EQ(std::pair(a.pws[1].loss, b.pws[1].loss), std::pair(Loss::other, Loss::withdrawn));
+    b.set_status(1, signalling::status::ac_receive_fault);
+    run();
+    a.set_status(1, 0);
+    b.set_status(1, 0);
+    run();
+    expect_bound(true);
+    passes_hellos = passes_stream = false;
+    run(5min);
+    EXPECT_EQ(a.pws[1].loss, Loss::session);
+}
+
+TEST_F(Ldp, OneNotificationSpeaksForAGroupOnlyIfAllAgree) {
+    a.speaker.pws().notify_by_group(true);
+    for (uint32_t id = 1; id <= 4; ++id) {
+        signalling::Offer ours = offer(id);
+        ours.group_id = id == 4 ? 8 : 7;
+        signal(ours, offer(id));
+    }
+    const auto messages_for = [&](std::array<uint32_t, 4> statuses) {
+        for (uint32_t id = 1; id <= 4; ++id) {
+            a.set_status(id, statuses[id - 1]);
+        }
+        run();
+        for (uint32_t id = 1; id <= 4; ++id) {
+            EXPECT_EQ(b.pws[id].remote->status, statuses[id - 1]);
+        }
+        return a.take_sent(Type::notification).size();
+    };
+    EXPECT_EQ(messages_for({2, 2, 2, 0}), 1U);
+    EXPECT_EQ(messages_for({0, 0, 2, 0}), 2U);
+    EXPECT_EQ(messages_for({8, 8, 8, 8}), 2U);
+    a.speaker.pws().notify_by_group(false);
+    EXPECT_EQ(messages_for({0, 0, 0, 0}), 4U);
+}
+
+TEST_F(Ldp, ACellPwHasACellCountAndNoMtu) {
+    signal({.id = 1, .type = 9, .mtu = 1500}, {.id = 1, .type = 9, .mtu = 9000});
+    EXPECT_EQ(a.pws[1].obstacle + b.pws[1].obstacle, "");
+    EXPECT_EQ(a.take_sent(Type::label_mapping).at(0).pw->parameters,
+              ldp::InterfaceParameters{.max_cells = 1});
+}
+
+TEST_F(Ldp, FrameRelayNeedsTheControlWordAndATwoByteHeader) {
+    a.add({.id = 1, .type = 0x19});
+    run();
+    ldp::PwFec fec{.type = 0x19, .id = 1, .parameters = {.mtu = 1500, .frame_relay_header = 4}};
+    inject({.type = Type::label_mapping, .pw = fec, .label = 99});
+    EXPECT_EQ(a.take_sent(Type::label_release).at(0).status->code, Code::illegal_c_bit);
+    EXPECT_TRUE(a.pws[1].control_word);
+    fec.control_word = true;
+    inject({.type = Type::label_mapping, .pw = fec, .label = 99});
+    EXPECT_EQ(a.pws[1].obstacle, "Frame Relay header length mismatch: local 2, remote 4");
+}
+
 }  // namespace
 }  // namespace pwoam::test

@@ -312,5 +312,54 @@ TEST(Mirror, PadsWhatTheKernelSendsAndKeepsToTheMtu) {
     EXPECT_EQ(lab.b.engine.counters()[Drop::port_mtu], 1U);
 }
 
+void relayed(engine::Profile& profile) {
+    profile.channel.relays_payload = true;
+    profile.channel.sequencing = profile.channel.control_word;
+}
+
+TEST(Relay, PayloadAndFlagsCrossEveryKindInOrder) {
+    for (const Kind& kind : legal_kinds({Cv::bfd_udp})) {
+        SCOPED_TRACE(kind.text());
+        PwLab lab(kind, relayed);
+        const Octets cell(52, 0x10);
+        const Octets frame = lab.a.wrap(wire::ChannelType::data, hex("0a") + cell);
+        ASSERT_EQ(name(lab.b.inject(frame)), "none");
+        EXPECT_EQ(lab.b.last_injected.verdict, Verdict::deliver);
+        EXPECT_EQ(lab.b.last_injected.type, wire::ChannelType::data);
+        EXPECT_EQ(lab.b.last_octets, hex(kind.control_word && !kind.l2tp() ? "0a" : "00") + cell);
+        EXPECT_EQ(lab.a.engine.session_counters(1).data_tx, 1U);
+        EXPECT_EQ(lab.b.engine.session_counters(1).data_rx, 1U);
+        EXPECT_EQ(lab.b.inject(frame), kind.control_word ? Drop::out_of_order : Drop::none);
+    }
+}
+
+TEST(Relay, TheLengthFieldFollowsThePwType) {
+    using enum vccv::LengthField;
+    for (const auto& [form, word] :
+         {std::pair{whole, "05070001"}, {payload, "05030001"}, {unused, "05000001"}}) {
+        PwLab lab({}, [length_field = form](engine::Profile& profile) {
+            relayed(profile);
+            profile.channel.length_field = length_field;
+        });
+        const Octets frame = lab.a.wrap(wire::ChannelType::data, hex("05 aabbcc"));
+        EXPECT_EQ(Octets(frame.end() - 7, frame.end()), hex(word) + hex("aabbcc"));
+        lab.b.inject(frame + Octets(form == unused ? 0 : 60 - frame.size()));
+        EXPECT_EQ(lab.b.last_octets, hex("05 aabbcc"));
+    }
+}
+
+TEST(Relay, AFloodOfCellsLeavesPingsAndStatusTheirAllowance) {
+    PwLab lab({}, [](engine::Profile& profile) {
+        profile.channel.relays_payload = profile.channel.status_messages = true;
+    });
+    const Octets cell = lab.a.wrap(wire::ChannelType::data, Octets(53));
+    for (int count = 0; count < 5000; ++count) {
+        lab.b.inject(cell);
+    }
+    EXPECT_EQ(lab.b.inject(cell), Drop::policed_data);
+    EXPECT_EQ(lab.b.inject(lab.a.wrap(wire::ChannelType::ipv4, icmp_echo(false))), Drop::none);
+    EXPECT_EQ(lab.b.inject(lab.a.wrap(wire::ChannelType::pw_status, Octets(12))), Drop::none);
+}
+
 }  // namespace
 }  // namespace pwoam::test
