@@ -62,6 +62,10 @@ class Daemon:
     def ask(self, command, expect=0):
         return json.loads(self.ctl(f"--json {command}", expect).stdout)
 
+    def script(self, commands):
+        """Runs many commands in one pwoamctl."""
+        run(PWOAMCTL, "--socket", self.socket, input="".join(f"{line}\n" for line in commands))
+
     def reload(self):
         self.write_config()
         return self.ask("reload")

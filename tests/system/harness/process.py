@@ -26,8 +26,10 @@ PWOAMCTL = binary("pwoamctl", "shell")
 
 def run(*command, expect=0, **options):
     """Runs a command to its end. `expect` is its exit code, or None for any."""
+    if "input" not in options:
+        options["stdin"] = subprocess.DEVNULL
     result = subprocess.run([str(word) for word in command], capture_output=True, text=True,
-                            stdin=subprocess.DEVNULL, timeout=DEADLINE_S, **options)
+                            timeout=DEADLINE_S, **options)
     assert expect in (None, result.returncode), f"{command}:\n{result.stdout}{result.stderr}"
     return result
 
