@@ -129,7 +129,7 @@ TEST(Initiator, FollowsTheReflectorsIntervalBothWaysWithNoFault) {
 TEST(Initiator, RunsBesideBfdWhichNamesTheDirection) {
     PwLab lab({.cv = Cv::sbfd_raw}, add_bfd);
     const auto decisive = [](const Pe& end) {
-        return defect::Findings{end.finding(), sbfd_finding(end)}.decisive();
+        return defect::Assessment({end.finding(), sbfd_finding(end)}).decisive();
     };
     ASSERT_TRUE(lab.settle());
     lab.run_for(200ms);
