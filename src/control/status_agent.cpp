@@ -13,7 +13,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// 100,000 changes take about half a second, at a rate that a peer's slow path can take.
+// A mass change must not overrun the peer's slow path. What it loses anyway is sent again.
 constexpr size_t batch_size = 256;
 constexpr Duration batch_spacing = 1ms;
 // After a pause of ours, the refreshes that wait are read before any status lapses.
