@@ -147,7 +147,8 @@ Findings DefectMapper::held(Pw& pw, Findings findings) {
     pw.damper_->update(settings, findings, datapath::now());
     // A deadline that moves later is found when the earlier one comes.
     if (const auto deadline = pw.damper_->deadline(); deadline && !awaited) {
-        if (releases_.emplace(*deadline, &pw) == releases_.begin()) {
+        const auto entry = releases_.emplace(*deadline, &pw);
+        if (entry == releases_.begin()) {
             await_release();
         }
     }
