@@ -73,9 +73,13 @@ void Assessment::tell_peer(const Service& service, Findings unconfirmed, Actions
                      (decisive_ == vccv_required ? status::not_forwarding : 0) |
                      (cannot_receive ? status::psn_receive_fault : 0) |
                      (cannot_send ? status::psn_transmit_fault : 0);
+    // BFD tells of its own failure by its state, and must not come Up with a stale diagnostic.
+    const bool only_bfd_failed =
+        actions.status == status::psn_receive_fault &&
+        !any_is_ours(causes(pw_forward) - Findings{never_heard, lost_peer});
     if ((actions.status & status::forward) != 0) {
         actions.diagnostic = bfd::Diagnostic::concatenated_path_down;
-    } else if (actions.status != 0) {
+    } else if (actions.status != 0 && !only_bfd_failed) {
         actions.diagnostic = bfd::Diagnostic::reverse_concatenated_path_down;
     }
     // IW 5.1.2 and 6.1.5. RDI never causes AIS, so answering AIS with it holds nobody down.

@@ -12,11 +12,12 @@ namespace {
 using defect::Finding;
 using defect::Findings;
 
-// What a PW goes through on its way up.
-constexpr Findings start_up{
-    Finding::core_carrier,        Finding::no_next_hop, Finding::session_lost,
-    Finding::not_signalled,       Finding::never_heard, Finding::peer_never_heard_us,
-    Finding::peer_signalled_down, Finding::sbfd_lost,   Finding::peer_psn_receive};
+// What a new session goes through on its way up, and what its PW does.
+constexpr Findings handshake{Finding::never_heard, Finding::peer_never_heard_us,
+                             Finding::peer_signalled_down, Finding::sbfd_lost};
+constexpr Findings start_up =
+    handshake | Findings{Finding::core_carrier, Finding::no_next_hop, Finding::session_lost,
+                         Finding::not_signalled, Finding::peer_psn_receive};
 // A new session has between one and two of these periods before the peer is told that it is
 // not up.
 constexpr std::chrono::seconds start_up_period(5);
@@ -38,6 +39,24 @@ defect::Service service_of(const config::PwGroup& group) {
 
 bool is_shared(Finding finding) {
     return meaning_of(finding).scope != defect::Scope::pw;
+}
+
+// The decisive cause, and on each side the most basic one that many PWs share: a failed tunnel
+// does not end the alarm of a failed customer port.
+Findings alarms_of(const defect::Assessment& assessment) {
+    using enum defect::Defect;
+    Findings alarms;
+    alarms.add(assessment.decisive(), !is_up(assessment.decisive()));
+    for (const Findings side : {assessment.causes(ac_forward),
+                                assessment.causes(pw_forward) | assessment.causes(pw_reverse)}) {
+        for (const Finding cause : side) {
+            if (is_shared(cause)) {
+                alarms.add(cause);
+                break;
+            }
+        }
+    }
+    return alarms;
 }
 
 }  // namespace
@@ -74,17 +93,24 @@ void DefectMapper::installed(Pw& pw) {
     pw.told_ = false;
     pw.down_events_seen_ = 0;
     pw.ping_.reset();
+    begin_start_up(pw);
+    assess(pw);
+}
+
+void DefectMapper::begin_start_up(Pw& pw) {
     pw.start_up_periods_ = start_up_periods;
     if (!age_timer_.running()) {
         age_timer_.after(start_up_period, [this] { age_new_sessions(); });
     }
-    assess(pw);
 }
 
 void DefectMapper::age_new_sessions() {
     bool any_is_new = false;
     for (Pw* pw : pws_) {
         if (pw->start_up_periods_ != 0 && --pw->start_up_periods_ == 0) {
+            count(*pw, -1);
+            pw->is_news_ = true;
+            count(*pw, +1);
             assess(*pw);
         }
         any_is_new |= pw->start_up_periods_ != 0;
@@ -109,19 +135,33 @@ void DefectMapper::assess(Pw& pw) {
         return;
     }
     const Pw::Checks checks = pw.checks();
-    Findings findings = gather(pw, checks);
-    findings |= held(pw, findings);
     const uint32_t down_events = pw.failures();
     const bool fell = std::exchange(pw.down_events_seen_, down_events) < down_events;
     if (fell || checks.have_passed()) {
         pw.start_up_periods_ = 0;
     }
+    const Findings unconfirmed = pw.start_up_periods_ != 0 ? handshake : Findings{};
+    Findings findings = gather(pw, checks);
+    findings |= held(pw, findings - unconfirmed);
+    defect::Actions actions =
+        defect::Assessment(findings).actions(service_of(pw.group()), unconfirmed);
+    actions.link_down &= !recovers_from_withdrawal(pw, findings);
     // The wire comes before the books.
-    tell(pw, defect::Assessment(findings).actions(
-                 service_of(pw.group()), pw.start_up_periods_ != 0 ? start_up : Findings{}));
+    tell(pw, actions);
     if (findings != pw.findings_ || checks != pw.checks_ || fell || !pw.counted_) {
         record(pw, findings, checks, fell);
     }
+}
+
+// Our own withdrawal outlasts the circuit's fault. It must not darken the link that was repaired.
+bool DefectMapper::recovers_from_withdrawal(Pw& pw, Findings findings) {
+    if ((pw.actions_.status & signalling::status::ac_receive_fault) != 0 &&
+        pw.notifiers().ldp_withdrawal) {
+        pw.withdrew_ = true;
+        begin_start_up(pw);
+    }
+    pw.withdrew_ &= pw.start_up_periods_ != 0;
+    return pw.withdrew_ && is_up(defect::Assessment(findings - start_up).decisive());
 }
 
 Findings DefectMapper::gather(const Pw& pw, const Pw::Checks& checks) const {
@@ -219,12 +259,11 @@ void DefectMapper::record(Pw& pw, Findings findings, const Pw::Checks& checks, b
     pw.findings_ = findings;
     pw.checks_ = checks;
     // The steps of the first handshake are no news.
-    const bool is_news = pw.is_news_ || (!is_up(now) && !start_up.has(now));
-    pw.is_news_ |= verifies(now) || (is_up(now) && pw.signalled_) || fell || checks.ping == now;
+    pw.is_news_ |= is_up(now) || fell;
     count(pw, +1);
     // An alarm tells of a cause that many PWs share, and of its end.
     const bool alarm_tells = is_shared(now) || (is_shared(before) && is_up(now));
-    if ((is_news || pw.is_news_ || (!is_up(before) && !start_up.has(before))) &&
+    if ((pw.is_news_ || !start_up.has(now) || (!is_up(before) && !start_up.has(before))) &&
         (flapped || now != before) && now != Finding::ping_pending && !alarm_tells) {
         log_.note(pw.name(), is_up(now),
                   flapped ? "BFD fell and recovered" : printable(pw.reason(*plan_)));
@@ -249,11 +288,12 @@ void DefectMapper::count(const Pw& pw, int change) {
     for (const defect::Defect defect : defect::all_defects) {
         tally_.defects[static_cast<size_t>(defect)] += assessment.holds(defect) ? change : 0;
     }
-    if (!is_up(decisive) && change > 0) {
-        alarms_.add(pw.group(), decisive, pw.since(decisive),
-                    pw.is_news_ || !start_up.has(decisive));
-    } else if (!is_up(decisive)) {
-        alarms_.remove(pw.group(), decisive);
+    for (const Finding cause : alarms_of(assessment)) {
+        if (change > 0) {
+            alarms_.add(pw.group(), cause, pw.since(cause), pw.is_news_ || !start_up.has(cause));
+        } else {
+            alarms_.remove(pw.group(), cause);
+        }
     }
 }
 

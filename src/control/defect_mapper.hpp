@@ -39,7 +39,9 @@ private:
     void record(Pw& pw, defect::Findings findings, const Pw::Checks& checks, bool fell);
     void count(const Pw& pw, int change);
     void assess_peers(const std::vector<bool>& peers);
+    void begin_start_up(Pw& pw);
     void age_new_sessions();
+    bool recovers_from_withdrawal(Pw& pw, defect::Findings findings);
 
     datapath::Datapath& datapath_;
     OamAgents& agents_;

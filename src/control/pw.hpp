@@ -78,6 +78,7 @@ private:
     Checks checks_;
     defect::Actions actions_;
     uint8_t start_up_periods_ = 0;
+    bool withdrew_ = false;
 };
 
 }  // namespace pwoam::control

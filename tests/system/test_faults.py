@@ -39,9 +39,10 @@ def test_mass_failure_is_summarised_in_the_log(lab):
     near, far = bring_up(*lab.pair(
         lambda side: [config.pw(side, count=count, bfd=config.timers(200))]))
     logged = len(near.log())
-    far.stop(signal.SIGKILL)
+    far.signal(signal.SIGSTOP)  # the link stays up, so each PW fails for itself
     wait_for(near.summary, {"pw": {"up": 0}, "bfd": {"down_events": count, "failures": count},
                             "defects": {"pw-forward": count}})
+    far.stop(signal.SIGKILL)
     near.stop()
     assert "acme-" in near.log()[logged:]
     assert len(near.log().splitlines()) < 200
