@@ -202,7 +202,7 @@ def measure(options: argparse.Namespace, method: Method, count: int,
             with capture(names[1]) as tap:
                 tap.bind(("core", ETH_P_ALL))
                 started = request(daemons[0], "down")
-                wait_until_told(daemons[1], options.others)
+                wait_until_told(daemons[1], options.others, 2 if count > 1 else 0.1)
                 ended = last_arrival(tap, method.counter(), 1 if method.one_for_all else count)
             times.append((ended - started) / 1e6)
             request(daemons[0], "up")
@@ -211,10 +211,10 @@ def measure(options: argparse.Namespace, method: Method, count: int,
     return times, fallen
 
 
-def wait_until_told(daemon: Daemon, others: int) -> None:
+def wait_until_told(daemon: Daemon, others: int, first_wait_s: float) -> None:
     """Keeps this script off the CPUs until the peer has all the PWs down."""
     deadline = time.monotonic() + PATIENCE_S
-    time.sleep(0.1)
+    time.sleep(first_wait_s)
     while (up := daemon.pws_up()) > others:
         if time.monotonic() > deadline:
             raise Failure(f"the peer still has {up - others:,} PWs up")

@@ -14,8 +14,8 @@ namespace {
 using namespace std::chrono_literals;
 
 // A mass change must not overrun the peer's slow path. What it loses anyway is sent again.
-constexpr size_t batch_size = 256;
-constexpr Duration batch_spacing = 1ms;
+constexpr size_t batch_size = 512;
+constexpr Duration batch_spacing = 1500us;
 // After a pause of ours, the refreshes that wait are read before any status lapses.
 constexpr Duration longest_lateness = 250ms;
 constexpr Duration catching_up = 100ms;
