@@ -16,7 +16,9 @@ public:
     Duration plan_sleep(Time deadline, Duration timeout, Time real_now) {
         constexpr Duration usual_lateness = std::chrono::milliseconds(5);
         const Duration wanted = std::clamp(deadline - now_, Duration{}, timeout / 4);
-        allowance_ = wanted + std::min(usual_lateness, timeout / 4);
+        // A new plan may cut a sleep short, but what was slept of it was no stall.
+        planned_ = std::max(wanted, std::min(real_now - last_reading_, planned_));
+        allowance_ = planned_ + std::min(usual_lateness, timeout / 4);
         return std::max(wanted - (real_now - last_reading_), Duration{});
     }
 
@@ -29,6 +31,7 @@ public:
 private:
     Time now_{};
     Time last_reading_{};
+    Duration planned_{};
     Duration allowance_{};
 };
 

@@ -124,5 +124,18 @@ TEST(AwakeClock, KeepsRealTimeExceptInAStall) {
     EXPECT_LT(clock.wake(Time(2h)), start + 300ms);
 }
 
+TEST(AwakeClock, ANewPlanKeepsWhatWasSleptButNotAStall) {
+    AwakeClock clock;
+    const Time start = clock.wake(Time(1h));
+    clock.plan_sleep(start + 1s, 1s, Time(1h));
+    EXPECT_EQ(clock.plan_sleep(start, 1s, Time(1h + 100ms)), 0ms);
+    EXPECT_EQ(clock.wake(Time(1h + 101ms)), start + 101ms);
+    clock.plan_sleep(start + 1s, 1s, Time(1h + 101ms));
+    for (int plan = 1; plan <= 100; ++plan) {
+        clock.plan_sleep(start, 1s, Time(1h + plan * 1s));
+    }
+    EXPECT_EQ(clock.wake(Time(2h)), start + 356ms);
+}
+
 }  // namespace
 }  // namespace pwoam::ping
