@@ -166,8 +166,10 @@ bool Connection::duplicates_relayed(Side to, const Cell& cell, Time now) const {
     const EndPoint& end = source->end;
     const bool is_relayed = (cell.is(Function::ais) && source->passes_ais && end.receives_ais()) ||
                             (cell.is(Function::rdi) && source->passes_rdi && end.receives_rdi());
-    const bool takes_over =
-        (holds_down_ || end.masks_a_loss()) && end.is_fading(cell.function(), now);
+    // The far end's AIS state must last until our continuity cells are back, or it misses them.
+    const bool owes_continuity = cell.is(Function::ais) && leg(to)->end.settings().sends_cc;
+    const bool takes_over = (holds_down_ || end.masks_a_loss() || owes_continuity) &&
+                            end.is_fading(cell.function(), now);
     return is_relayed && !takes_over;
 }
 

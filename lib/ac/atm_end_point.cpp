@@ -60,7 +60,7 @@ void EndPoint::indicate(defect::Indications indications, Time now) {
 
 void EndPoint::observe(const Cell& cell, Time now) {
     if (cell.shows_continuity()) {
-        ais_until_ = never;
+        end_ais(now);
         restart_continuity(now);
     } else if (cell.is(Function::ais)) {
         ais_until_ = now + indication_lifetime;
@@ -101,7 +101,10 @@ std::optional<Cell> EndPoint::next_cell(Time now) {
 
 void EndPoint::expire(Time now) {
     lost_continuity_ = lost_continuity_ || continuity_until_ <= now;
-    for (Time* until : {&ais_until_, &rdi_until_, &continuity_until_}) {
+    if (ais_until_ <= now) {
+        end_ais(now);
+    }
+    for (Time* until : {&rdi_until_, &continuity_until_}) {
         *until = *until <= now ? never : *until;
     }
 }
@@ -127,6 +130,13 @@ bool EndPoint::take_turn(Time& due, Duration period, Time now) const {
     }
     due = next_slot(period, now);
     return true;
+}
+
+// The requests that were lost meanwhile say nothing of the repaired circuit.
+void EndPoint::end_ais(Time now) {
+    if (std::exchange(ais_until_, never) != never) {
+        restart_loopback(now);
+    }
 }
 
 void EndPoint::schedule_continuity(Time now) {

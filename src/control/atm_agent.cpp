@@ -188,9 +188,9 @@ void AtmAgent::apply_circuits(const config::Config& next, std::span<Pw* const> p
     for (Pw* pw : pws) {
         const atm::ConnectionSettings settings = settings_of(*pw);
         Link* link = settings.circuit ? &links_.at(next.links[pw->group().ac->link].name) : nullptr;
-        std::string identity = link != nullptr
-                                   ? std::to_string(key_of(settings.vc)) + ' ' + link->settings.name
-                                   : ' ' + pw->name();
+        std::string identity = link != nullptr ? std::to_string(key_of(settings.vc)) + ' ' +
+                                                     to_string(link->settings.local)
+                                               : ' ' + pw->name();
         const auto kept = running.find(identity);
         atm::Connection connection =
             kept != running.end() ? *kept->second

@@ -48,7 +48,8 @@ public:
     // AIS explains both losses, and so masks them.
     bool lost_continuity() const { return lost_continuity_ && !receives_ais(); }
     bool lost_loopback() const { return lost_loopback_ && !receives_ais(); }
-    bool masks_a_loss() const { return (lost_continuity_ || lost_loopback_) && receives_ais(); }
+    // One that will show when the AIS ends.
+    bool masks_a_loss() const { return lost_continuity_ && receives_ais(); }
     // The state holds, but its next cell is late.
     bool is_fading(Function indication, Time now) const;
     bool sends_ais() const { return ais_due_ != never; }
@@ -59,6 +60,7 @@ private:
 
     Time next_slot(Duration period, Time now) const;
     bool take_turn(Time& due, Duration period, Time now) const;
+    void end_ais(Time now);
     void schedule_continuity(Time now);
     void restart_continuity(Time now);
     void restart_loopback(Time now);

@@ -287,5 +287,36 @@ TEST(AtmConnection, TwoPesFallSilentAfterRepair) {
     }
 }
 
+TEST(AtmConnection, TheEndOfRelayedAisIsNoLossOfContinuity) {
+    Pe near(F5Settings{}, both_ways);
+    Pe far(F5Settings{}, both_ways);
+    run_both(near, far, 400ms);
+    for (int cell = 0; cell < 6; ++cell) {
+        near.hear(Side::circuit, oam_cell(Function::ais));
+        run_both(near, far, 1s);
+    }
+    // Our AIS, which the far end keeps for 2.5 s, outlasts the relayed one.
+    near.run(1500ms);
+    EXPECT_THAT(times(near.to_pw, Function::ais), ElementsAre(7s));
+    EXPECT_THAT(times(near.to_pw, Function::continuity), ElementsAre(7900ms));
+}
+
+TEST(AtmEndPoint, LoopbacksLostDuringAisAreForgotten) {
+    for (const bool traffic : {false, true}) {
+        Pe pe(F5Settings{.loopback = 1s}, {});
+        for (int cell = 0; cell < 10; ++cell) {
+            pe.hear(Side::circuit, oam_cell(Function::ais));
+            pe.run(1s);
+        }
+        if (traffic) {
+            pe.hear(Side::circuit, user_cell);
+        }
+        pe.run(2s);
+        EXPECT_TRUE(pe.findings().empty());
+        pe.run(4s);
+        EXPECT_EQ(pe.findings(), Findings{Finding::atm_loopback_lost});
+    }
+}
+
 }  // namespace
 }  // namespace pwoam::ac::atm
