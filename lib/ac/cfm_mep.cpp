@@ -37,6 +37,18 @@ Mep::Mep(const CfmSettings& settings, const Station& station, Time now, Duration
     restart(now);
 }
 
+bool Mep::adjust(const CfmSettings& settings) {
+    CfmSettings adjusted = settings_;
+    adjusted.interface_status = settings.interface_status;
+    adjusted.ais_level = settings.ais_level;
+    adjusted.ccms_to_clear = settings.ccms_to_clear;
+    if (adjusted != settings) {
+        return false;
+    }
+    settings_ = settings;
+    return true;
+}
+
 void Mep::restart(Time now) {
     ccm_lost_ = remote_rdi_ = remote_interface_down_ = false;
     ccm_expires_ = settings_.ccm ? now + start_allowance + lifetime_of(settings_.period) : never;

@@ -4,8 +4,9 @@
 namespace pwoam::ac {
 
 void EthernetCircuit::set_carrier(bool carrier, Time now) {
-    carrier_ = carrier;
-    if (carrier && awaits_carrier()) {
+    // The CCMs that a dark link lost are no fault of their own.
+    const bool had_carrier = std::exchange(carrier_, carrier);
+    if (carrier && (!had_carrier || awaits_carrier())) {
         end_excuse(now);
     }
 }

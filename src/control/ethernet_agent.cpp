@@ -140,11 +140,10 @@ private:
     }
 
     void set_mep(Key key, ManagedCircuit& circuit, const std::optional<ac::CfmSettings>& wanted) {
-        const std::optional<ac::cfm::Mep>& running = circuit.machine.mep();
         const ac::cfm::Station station{circuit.port->mac(), key.second};
         if (!wanted) {
             circuit.machine.set_mep({});
-        } else if (!running || running->settings() != *wanted || running->station() != station) {
+        } else if (!circuit.machine.adjust_mep(*wanted, station)) {
             circuit.machine.set_mep(
                 ac::cfm::Mep(*wanted, station, now_, phase_of(meps_made_++, *wanted)));
             circuit.act(circuit.actions, now_);
@@ -261,7 +260,7 @@ private:
     void serve(ManagedCircuit& circuit, Time turn) {
         circuit.drive_link(now_);
         circuit.machine.advance(turn, sender(circuit));
-        schedule(circuit, circuit.machine.next_deadline());
+        schedule(circuit, circuit.next_deadline());
         report(circuit);
     }
 

@@ -6,6 +6,9 @@
 namespace pwoam::control {
 namespace {
 
+constexpr Duration first_retry = std::chrono::seconds(1);
+constexpr Duration slowest_retry = std::chrono::minutes(1);
+
 Details details_of(const ac::cfm::Mep& mep) {
     const ac::CfmSettings& settings = mep.settings();
     const ac::cfm::Mep::Record& record = mep.record();
@@ -45,10 +48,28 @@ void ManagedCircuit::act(defect::Actions wanted, Time now) {
 }
 
 void ManagedCircuit::drive_link(Time now) {
-    if (const auto done = port->hold_down(machine.holds_link_down()); !done) {
+    const bool down = machine.holds_link_down();
+    if (!down && failed_release_ && now < failed_release_->retry_at) {
+        return;
+    }
+    const auto done = port->hold_down(down);
+    // The port's own notice comes later, and a release before it would get no grace.
+    machine.set_carrier(port->link_up(), now);
+    if (done) {
+        failed_release_.reset();
+    } else if (down) {
         link_refusal = done.error();
         act(actions, now);
+    } else {
+        const Duration pause =
+            failed_release_ ? std::min(2 * failed_release_->pause, slowest_retry) : first_retry;
+        failed_release_ = FailedRelease{done.error(), pause, now + pause};
     }
+}
+
+Time ManagedCircuit::next_deadline() const {
+    return std::min(machine.next_deadline(),
+                    failed_release_ ? failed_release_->retry_at : Time::max());
 }
 
 void ManagedCircuit::describe(DefectsView& view) const {
@@ -56,6 +77,7 @@ void ManagedCircuit::describe(DefectsView& view) const {
     if (pw->group().ac->link_loss_forwarding) {
         details.emplace_back("link_loss_forwarding",
                              !link_refusal.empty()       ? "failed: " + link_refusal
+                             : failed_release_           ? "failed: " + failed_release_->cause
                              : machine.holds_link_down() ? "holding the link down"
                              : machine.awaits_carrier()  ? "waiting for carrier"
                                                          : "ready");

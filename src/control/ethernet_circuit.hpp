@@ -16,6 +16,7 @@ struct ManagedCircuit {
     void act(defect::Actions wanted, Time now);
     // Makes the port's link what the machine wants it to be.
     void drive_link(Time now);
+    Time next_deadline() const;
     void describe(DefectsView& view) const;
 
     std::shared_ptr<Port> port;
@@ -25,6 +26,16 @@ struct ManagedCircuit {
     defect::Findings reported;
     Time due = Time::max();
     std::string link_refusal;  // why the device cannot take its link down
+
+private:
+    // The link is still down, and we go on trying.
+    struct FailedRelease {
+        std::string cause;
+        Duration pause;
+        Time retry_at;
+    };
+
+    std::optional<FailedRelease> failed_release_;
 };
 
 }  // namespace pwoam::control

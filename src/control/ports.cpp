@@ -93,7 +93,9 @@ tl::expected<void, std::string> Port::hold_down(bool down) {
         set_link(false);
     }
     const std::error_code error = set_link_enabled(!down);
-    held_down_ = down && !error;
+    if (!error) {
+        held_down_ = down;
+    }
     if (held_down_ && is_linux) {
         set_link(false);
     }

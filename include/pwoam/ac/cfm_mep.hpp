@@ -32,6 +32,8 @@ public:
     // The first CCM leaves after `phase`, by which many MEPs are spread over their period.
     Mep(const CfmSettings& settings, const Station& station, Time now, Duration phase = {});
 
+    // Takes settings under which all that it heard still holds, and refuses any others.
+    bool adjust(const CfmSettings& settings);
     // Forgets all that it heard, and waits for a first CCM again.
     void restart(Time now);
     // A change is due at once.

@@ -19,6 +19,10 @@ public:
 
     // act() follows.
     void set_mep(std::optional<cfm::Mep> mep) { mep_ = std::move(mep); }
+    // False if it takes a new MEP.
+    bool adjust_mep(const CfmSettings& settings, const cfm::Station& station) {
+        return mep_ && mep_->station() == station && mep_->adjust(settings);
+    }
     void set_carrier(bool carrier, Time now);
     // The caller keeps the link down for as long as holds_link_down().
     void act(const defect::Actions& actions, Time now);

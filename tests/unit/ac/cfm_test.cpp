@@ -214,5 +214,31 @@ TEST(LinkLoss, CarrierEndsTheGraceAndTheMepStartsAfresh) {
     EXPECT_EQ(bench.findings(), Findings{ac_carrier});
 }
 
+TEST(Cfm, TheRepairOfAPortIsNoLossOfCcms) {
+    Bench bench;
+    bench.circuit.set_carrier(false, bench.now);
+    bench.pass(1min);
+    bench.circuit.set_carrier(true, bench.now);
+    bench.pass(5499ms);
+    EXPECT_EQ(bench.findings(), Findings{});
+    bench.circuit.set_carrier(true, bench.now);
+    bench.pass(1ms);
+    EXPECT_EQ(bench.findings(), Findings{cfm_ccm_lost});
+}
+
+TEST(Cfm, AnAdjustmentKeepsAStandingLoss) {
+    Bench bench;
+    bench.pass(1min);
+    CfmSettings settings = usual_settings();
+    settings.ccms_to_clear = 1;
+    ASSERT_TRUE(bench.circuit.adjust_mep(settings, our_station));
+    EXPECT_EQ(bench.findings(), Findings{cfm_ccm_lost});
+    bench.hear(good_ccm());
+    EXPECT_EQ(bench.findings(), Findings{});
+    EXPECT_FALSE(bench.circuit.adjust_mep(settings, their_station));
+    settings.remote_mep = 9;
+    EXPECT_FALSE(bench.circuit.adjust_mep(settings, our_station));
+}
+
 }  // namespace
 }  // namespace pwoam::ac
