@@ -92,7 +92,12 @@ private:
     }
 
     bool read_carrier() {
-        return interface_.empty() || netlink_->link(interface_).value_or(KernelLink{}).carrier;
+        if (interface_.empty()) {
+            return true;
+        }
+        const auto link = netlink_->link(interface_);
+        // A query that fails for any other reason says nothing of the line.
+        return link ? link->carrier : carrier_ && link.error() != std::errc::no_such_device;
     }
 
     void follow_carrier() {
