@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "pwoam/vccv/status_messages.hpp"
 
+#include "pwoam/signalling/binding.hpp"
 #include "pwoam/wire/reader.hpp"
 
 namespace pwoam::vccv {
@@ -76,7 +77,10 @@ std::optional<StatusMessage> StatusExchange::receive(const StatusMessage& messag
     // these signs follows from a fault that we repeat, so two ends cannot keep each other sending.
     const bool may_have_started = !heard_ || (message.status == 0 && remote_status_ == 0) ||
                                   now - sent_at_ > quick_interval * (quick_sends + 1);
-    if (may_have_started && status_ != 0 && quick_sends_left_ == 0) {
+    // What we sent while the peer could not hear us is lost, and a clear is never refreshed.
+    const bool hears_again =
+        (remote_status_ & ~message.status & signalling::status::psn_receive_fault) != 0;
+    if (hears_again || (may_have_started && status_ != 0 && quick_sends_left_ == 0)) {
         announce();
     }
     heard_ = true;

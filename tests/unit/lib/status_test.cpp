@@ -130,5 +130,17 @@ TEST_F(Exchange, RepeatsAFaultToAPeerThatRestarted) {
     EXPECT_FALSE(ours.advance(now));
 }
 
+TEST_F(Exchange, RepeatsAClearToAPeerThatHearsUsAgain) {
+    ours.set_status(2);
+    run(5s);
+    ours.receive({8, 600s}, now);
+    ours.set_status(0);
+    run(30s);
+    ours.receive({0, 600s}, now);
+    EXPECT_EQ(run(30s), (std::vector{0, 1, 2}));
+    ours.receive({0, 600s}, now);
+    EXPECT_FALSE(ours.advance(now));
+}
+
 }  // namespace
 }  // namespace pwoam::test
