@@ -122,7 +122,7 @@ std::optional<Message> parse(wire::Bytes frame) {
         .type = type, .is_enquiry = message_type == status_enquiry, .report = Report::asynchronous};
     if (!is_lmi(address->dlci) || control != unnumbered_information ||
         discriminator != dialect_of(type).discriminator || call_reference != dummy_call_reference ||
-        !(message.is_enquiry || message_type == status || is_update) ||
+        (!message.is_enquiry && message_type != status && !is_update) ||
         !parse_elements(reader, is_update, message)) {
         return std::nullopt;
     }

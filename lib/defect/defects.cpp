@@ -40,7 +40,7 @@ Assessment::Assessment(Findings findings)
         const bool explained = direction_is_known && lost_round_trips.has(finding);
         const std::optional<Defect> defect = explained ? pw_reverse : meaning_of(finding).defect;
         // The silence of a PW that is out of service was announced.
-        if (defect && !(out_of_service_ && *defect >= pw_forward)) {
+        if (defect && (!out_of_service_ || *defect < pw_forward)) {
             causes_[static_cast<size_t>(*defect)].add(finding);
         }
     }
