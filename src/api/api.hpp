@@ -26,7 +26,7 @@ public:
     ~Api();
 
     // `node` must exist whenever `io` runs.
-    void serve(control::Node& node);
+    void serve(asio::io_context& io, control::Node& node);
 
 private:
     explicit Api(std::unique_ptr<Server> server);

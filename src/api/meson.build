@@ -1,6 +1,10 @@
 api_deps = [control_dep, json_dep, threads_dep]
 api_lib = static_library('api',
+  'capture_methods.cpp',
+  'config_methods.cpp',
   'defect_results.cpp',
+  'event_methods.cpp',
+  'list_methods.cpp',
   'methods.cpp',
   'ping.cpp',
   'ping_params.cpp',

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "api/api.hpp"
+#include "api/methods.hpp"
 #include "api/ping.hpp"
 #include "api/results.hpp"
 #include "api/server.hpp"
@@ -12,15 +13,8 @@
 #include "pwoam/text.hpp"
 
 namespace pwoam::api {
-namespace {
 
 using control::Node;
-
-// A page is built on the control thread, which must get back to the workers' reports soon.
-constexpr size_t default_page_size = 250;
-constexpr size_t max_page_size = 1000;
-// Passing over a PW costs far less than describing it, so a sparse list looks further.
-constexpr size_t positions_per_item = 16;
 
 tl::unexpected<Error> bad_params(std::string message) {
     return tl::unexpected(Error{ErrorCode::invalid_params, std::move(message)});
@@ -42,32 +36,20 @@ tl::expected<control::Pw*, Error> named_pw(Node& node, const Json& params) {
     return not_found(fmt::format("no pseudowire named '{}'", text));
 }
 
-// One page of `total` positions. `add(position, items)` appends what is there, if anything.
-// It covers at most `reach` positions for each item that the page may hold.
-template <typename Add>
-Result page(const Json& params, const char* key, size_t total, Add add, size_t reach = 1) {
-    const Json cursor = params.value("cursor", Json());
-    const Json limit = params.value("limit", Json());
-    if (!cursor.is_null() && !cursor.is_number_unsigned()) {
-        return bad_params(R"("cursor" must be the "next" of an earlier page)");
-    }
-    if (!limit.is_null() && (!limit.is_number_unsigned() || limit == 0)) {
-        return bad_params(R"("limit" must be a positive integer)");
-    }
-    const size_t size =
-        limit.is_null() ? default_page_size : std::min(limit.get<size_t>(), max_page_size);
-    const size_t first = cursor.is_null() ? 0 : std::min(cursor.get<size_t>(), total);
-    const size_t end = std::min(first + size * reach, total);
-    Json items = Json::array();
-    size_t position = first;
-    while (position < end && items.size() < size) {
-        add(position++, items);
-    }
-    Json result;
-    result[key] = std::move(items);
-    result["next"] = position < total ? Json(position) : Json();
-    return result;
+Method immediate(Node& node, Answer answer, std::vector<std::string_view> parameters) {
+    return [&node, answer = std::move(answer), known = std::move(parameters)](const Json& params,
+                                                                              const Reply& reply) {
+        for (const auto& member : params.items()) {
+            if (std::ranges::find(known, member.key()) == known.end()) {
+                reply(bad_params(fmt::format("unknown parameter '{}'", printable(member.key()))));
+                return;
+            }
+        }
+        reply(answer(node, params));
+    };
 }
+
+namespace {
 
 Result show_summary(Node& node, const Json&) {
     return describe(node.summary());
@@ -90,32 +72,6 @@ Result show_pw(Node& node, const Json& params) {
     });
 }
 
-Result list_pw(Node& node, const Json& params) {
-    return page(params, "pws", node.pw_count(), [&](size_t position, Json& items) {
-        items.push_back(describe(node.view(node.pw_at(position))));
-    });
-}
-
-Result list_bfd(Node& node, const Json& params) {
-    const std::vector<control::PeerBfdView> peers = node.peer_sessions();
-    const auto add = [&](size_t position, Json& items) {
-        if (position < peers.size()) {
-            const control::PeerBfdView& each = peers[position];
-            const char* kind = each.multihop ? "multihop" : "single-hop";
-            items.push_back(describe_session(each.peer, kind, each.peer, each.bfd));
-            return;
-        }
-        const control::PwView pw = node.view(node.pw_at(position - peers.size()));
-        if (pw.bfd) {
-            items.push_back(describe_session(pw.name, "pw", pw.peer, *pw.bfd));
-        }
-        if (pw.sbfd && pw.sbfd->initiator) {
-            items.push_back(describe_session(pw.name, "sbfd", pw.peer, *pw.sbfd->initiator));
-        }
-    };
-    return page(params, "sessions", peers.size() + node.pw_count(), add);
-}
-
 template <typename View>
 Json listed(const char* key, const std::vector<View>& views) {
     Json items = Json::array();
@@ -123,34 +79,6 @@ Json listed(const char* key, const std::vector<View>& views) {
         items.push_back(describe(view));
     }
     return {{key, std::move(items)}};
-}
-
-Result list_defects(Node& node, const Json& params) {
-    const Json all = params.value("all", Json(false));
-    if (!all.is_boolean()) {
-        return bad_params(R"("all" must be true or false)");
-    }
-    const auto add = [&](size_t position, Json& items) {
-        const control::PwView pw = node.view(node.pw_at(position));
-        if (!pw.up && (all.get<bool>() || meaning_of(pw.cause).scope == defect::Scope::pw)) {
-            items.push_back(describe(pw));
-        }
-    };
-    Result result = page(params, "pws", node.pw_count(), add, positions_per_item);
-    if (result && params.value("cursor", Json()).is_null()) {
-        result->update(listed("alarms", node.alarms()));
-    }
-    return result;
-}
-
-Result list_ac(Node& node, const Json& params) {
-    const auto add = [&](size_t position, Json& items) {
-        const control::Pw& pw = node.pw_at(position);
-        if (const control::PwView view = node.view(pw); view.ac) {
-            items.push_back(describe_circuit(view.name, *view.ac, node.defects(pw)));
-        }
-    };
-    return page(params, "acs", node.pw_count(), add, positions_per_item);
 }
 
 Result show_ac(Node& node, const Json& params) {
@@ -292,20 +220,6 @@ Method ping_method(Node& node) {
     };
 }
 
-// A method that has its answer at once. It refuses a parameter that it would otherwise ignore.
-Method immediate(Node& node, Result (*answer)(Node&, const Json&),
-                 std::vector<std::string_view> parameters = {}) {
-    return [&node, answer, known = std::move(parameters)](const Json& params, const Reply& reply) {
-        for (const auto& member : params.items()) {
-            if (std::ranges::find(known, member.key()) == known.end()) {
-                reply(bad_params(fmt::format("unknown parameter '{}'", printable(member.key()))));
-                return;
-            }
-        }
-        reply(answer(node, params));
-    };
-}
-
 }  // namespace
 
 tl::expected<std::unique_ptr<Api>, std::string> Api::listen(asio::io_context& io,
@@ -319,14 +233,10 @@ Api::Api(std::unique_ptr<Server> server) : server_(std::move(server)) {}
 
 Api::~Api() = default;
 
-void Api::serve(Node& node) {
-    server_->serve({
+void Api::serve(asio::io_context& io, Node& node) {
+    Methods methods{
         {"show.summary", immediate(node, show_summary)},
         {"show.pw", immediate(node, show_pw, {"name"})},
-        {"list.pw", immediate(node, list_pw, {"cursor", "limit"})},
-        {"list.bfd", immediate(node, list_bfd, {"cursor", "limit"})},
-        {"list.defects", immediate(node, list_defects, {"cursor", "limit", "all"})},
-        {"list.ac", immediate(node, list_ac, {"cursor", "limit"})},
         {"show.ac", immediate(node, show_ac, {"name"})},
         {"show.links", immediate(node, show_links)},
         {"show.ports", immediate(node, show_ports)},
@@ -343,7 +253,11 @@ void Api::serve(Node& node) {
         {"fault.ac", immediate(node, fault_ac, {"name", "fault"})},
         {"tunnel", immediate(node, tunnel, {"peer", "state", "direction"})},
         {"fault.clear", immediate(node, fault_clear, {"name"})},
-    });
+    };
+    for (const auto part : {list_methods, event_methods, config_methods, capture_methods}) {
+        methods.merge(part(io, node));
+    }
+    server_->serve(std::move(methods));
 }
 
 }  // namespace pwoam::api

@@ -275,6 +275,14 @@ struct PwGroup {
     }
 };
 
+struct Metrics {
+    wire::IpAddress address;
+    uint16_t port = 0;
+    bool per_pw = false;
+
+    bool operator==(const Metrics&) const = default;
+};
+
 struct Config {
     Node node;
     std::vector<Port> ports;
@@ -282,6 +290,7 @@ struct Config {
     std::vector<KeyChain> keychains;
     std::vector<Peer> peers;
     std::vector<PwGroup> pws;
+    std::optional<Metrics> metrics;
 };
 
 }  // namespace pwoam::config

@@ -99,7 +99,8 @@ struct Node::Parts {
         const auto prepared = host.prepare(next, *next_ports)
                                   .and_then([&] { return ldp->prepare(next); })
                                   .and_then([&] { return l2tp->prepare(next); })
-                                  .and_then([&] { return agents.prepare(next); });
+                                  .and_then([&] { return agents.prepare(next); })
+                                  .and_then([&] { return prepare_followers(next); });
         if (!prepared) {
             host.abandon();
             ldp->abandon();
@@ -108,6 +109,16 @@ struct Node::Parts {
             return tl::unexpected(Refusal{false, {printable(prepared.error())}});
         }
         return commit(std::move(next), std::move(*next_ports));
+    }
+
+    tl::expected<void, std::string> prepare_followers(const config::Config& next) {
+        for (auto each = followers.begin(); each != followers.end(); ++each) {
+            if (auto prepared = each->prepare(next); !prepared) {
+                std::for_each(followers.begin(), each, [](Follower& done) { done.abandon(); });
+                return prepared;
+            }
+        }
+        return {};
     }
 
     Changes commit(config::Config next, Ports next_ports) {
@@ -147,6 +158,9 @@ struct Node::Parts {
             port->detach();
         }
         datapath.sync();
+        for (const Follower& follower : followers) {
+            follower.commit();
+        }
         return changes;
     }
 
@@ -195,6 +209,7 @@ struct Node::Parts {
     KernelSinks sinks;
     WorkerMonitor monitor;
     Timer link_timer;
+    std::vector<Follower> followers;
 };
 
 Node::Node(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
@@ -235,7 +250,16 @@ tl::expected<Changes, Refusal> Node::reload() {
     return result;
 }
 
+const config::Config& Node::config() const {
+    return parts_->config;
+}
+
+void Node::add_follower(Follower follower) {
+    parts_->followers.push_back(std::move(follower));
+}
+
 bool Node::end_signalling() {
+    parts_->followers.clear();
     const bool signals = !ldp_peers().empty() || !l2tp_peers().empty();
     parts_->ldp->shut_down();
     parts_->l2tp->shut_down();

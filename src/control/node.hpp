@@ -6,6 +6,7 @@
 #include <memory>
 #include <tl/expected.hpp>
 
+#include "control/event_loop.hpp"
 #include "control/views.hpp"
 
 namespace asio {
@@ -27,6 +28,16 @@ public:
 
     // Reads the file again and applies the difference: all of it, or none.
     tl::expected<Changes, Refusal> reload();
+    const config::Config& config() const;
+    // Something outside the node that a configuration sets up, and that can refuse it.
+    struct Follower {
+        // Touches nothing that runs. Exactly one of the other two follows a success.
+        std::function<tl::expected<void, std::string>(const config::Config&)> prepare;
+        Callback commit;
+        Callback abandon;
+    };
+    // From the next change of configuration on, until end_signalling().
+    void add_follower(Follower follower);
     // Says goodbye in LDP and L2TPv3. If there was anyone to tell, the event loop should run a
     // moment longer, to carry it from a TAP to its port.
     bool end_signalling();

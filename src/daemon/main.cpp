@@ -93,7 +93,7 @@ int run(const Options& options, config::Config config) {
     }
     control::Node& node = **started;
     try {
-        (*api)->serve(node);
+        (*api)->serve(io, node);
         handle_signals(io, signals, node);
         spdlog::info("pwoamd {} is ready on {}; PWs: {}", PWOAM_VERSION,
                      printable(options.socket_path), node.pw_count());

@@ -9,30 +9,15 @@
 
 #include "decode/decode.hpp"
 #include "pwoam/text.hpp"
-#include "shell/client.hpp"
+#include "shell/context.hpp"
 #include "shell/interrupt.hpp"
 #include "shell/ping.hpp"
 #include "shell/views.hpp"
 
 namespace pwoam::shell {
 
-// What one command works with.
-struct Context {
-    Client daemon;
-    bool json = false;
-    std::ostream& out;
-    bool inside_document = false;  // a JSON list is printed in part
-    bool quit = false;
-    ExitCode verdict = ExitCode::success;  // of a command that has printed its result
-};
-
-namespace {
-
-using View = std::string (*)(const Json&);
-
-// Calls a method with the command's arguments as its parameters, and prints the result.
 Outcome<> ask(Context& context, std::string_view method, const Arguments& arguments, View view,
-              std::chrono::seconds patience = Client::usual_patience) {
+              std::chrono::seconds patience) {
     Json params = Json::object();
     for (const auto& [key, value] : arguments) {
         params[std::string(key)] = value;
@@ -42,92 +27,7 @@ Outcome<> ask(Context& context, std::string_view method, const Arguments& argume
     });
 }
 
-// Where a list comes from.
-struct Source {
-    std::string_view method;
-    const char* key = nullptr;
-    Json params = Json::object();
-};
-
-// Calls `print` with each page, as it arrives.
-template <typename Print>
-Outcome<> for_each_page(Context& context, const Source& source, Print print) {
-    Json params = source.params;
-    do {
-        const auto page = context.daemon.call(source.method, params);
-        if (!page) {
-            return tl::unexpected(page.error());
-        }
-        print(*page);
-        params["cursor"] = page->at("next");
-    } while (context.out.flush() && !params["cursor"].is_null());
-    return {};
-}
-
-Outcome<> list_as_json(Context& context, const Source& source, const char* preface_key) {
-    const char* separator = "";
-    const auto print = [&](const Json& page) {
-        const Json& items = page.at(source.key);
-        if (!context.inside_document) {
-            const std::string preface =
-                preface_key == nullptr
-                    ? ""
-                    : fmt::format(R"("{}":{},)", preface_key, to_text(page.at(preface_key)));
-            context.out << '{' << preface << '"' << source.key << "\":[";
-            context.inside_document = true;
-        }
-        for (const Json& item : items) {
-            context.out << std::exchange(separator, ",") << to_text(item);
-        }
-    };
-    return for_each_page(context, source, print).map([&] { context.out << "]}\n"; });
-}
-
-Outcome<> list(Context& context, const Source& source, const views::List& view) {
-    if (context.json) {
-        return list_as_json(context, source, view.preface_key);
-    }
-    Table table(view.columns);
-    bool empty = true;
-    const char* gap = "";
-    const auto print = [&](const Json& page) {
-        if (view.preface != nullptr && !page.value(view.preface_key, Json()).empty()) {
-            context.out << view.preface(page);
-            empty = false;
-            gap = "\n";
-        }
-        std::vector<Row> rows;
-        std::ranges::transform(page.at(source.key), std::back_inserter(rows), view.row);
-        if (!rows.empty()) {
-            empty = false;
-            context.out << std::exchange(gap, "") << table.format(std::move(rows));
-        }
-    };
-    return for_each_page(context, source, print).map([&] {
-        if (empty) {
-            context.out << view.when_empty << '\n';
-        }
-    });
-}
-
-Outcome<> show_defects(Context& context, const Arguments& arguments) {
-    return list(context, {"list.defects", "pws", {{"all", arguments.contains("all")}}},
-                views::defect_list());
-}
-
-Outcome<> show_ac(Context& context, const Arguments& arguments) {
-    return arguments.contains("name") ? ask(context, "show.ac", arguments, views::ac)
-                                      : list(context, {"list.ac", "acs"}, views::ac_list());
-}
-
-Outcome<> show_pw(Context& context, const Arguments& arguments) {
-    return arguments.contains("name") ? ask(context, "show.pw", arguments, views::pw)
-                                      : list(context, {"list.pw", "pws"}, views::pw_list());
-}
-
-Outcome<> show_bfd(Context& context, const Arguments&) {
-    return list(context, {"list.bfd", "sessions"}, views::bfd_list());
-}
+namespace {
 
 Outcome<> reload(Context& context, const Arguments& arguments) {
     return ask(context, "reload", arguments, views::reload, std::chrono::minutes(10));
@@ -161,11 +61,7 @@ Outcome<> quit(Context& context, const Arguments&) {
     return {};
 }
 
-Term word(std::string_view keyword) {
-    return {.keywords = {keyword}};
-}
-
-std::vector<Command> make_commands() {
+std::vector<Command> node_commands() {
     const Term show = word("show");
     const Term fault = word("fault");
     const Term clear = word("clear");
@@ -175,22 +71,9 @@ std::vector<Command> make_commands() {
         {.terms = {show, word("summary")},
          .help = "Totals for the whole node",
          .run = [](auto& c, auto& a) { return ask(c, "show.summary", a, views::summary); }},
-        {.terms = {show, word("pw")},
-         .options = {name},
-         .help = "Every pseudowire, or one in detail",
-         .run = show_pw},
-        {.terms = {show, word("defects")},
-         .options = {{.keywords = {"all"}, .key = "all"}},
-         .help = "What is broken, and where; all: every PW hit",
-         .run = show_defects},
-        {.terms = {show, word("ac")},
-         .options = {name},
-         .help = "Every attachment circuit, or one PW's",
-         .run = show_ac},
         {.terms = {show, word("links")},
          .help = "ATM and Frame Relay links, and their LMI",
          .run = [](auto& c, auto& a) { return ask(c, "show.links", a, views::links); }},
-        {.terms = {show, word("bfd")}, .help = "Every BFD session", .run = show_bfd},
         {.terms = {show, word("ldp")},
          .help = "The LDP session with each peer",
          .run = [](auto& c, auto& a) { return ask(c, "show.ldp", a, views::ldp); }},
@@ -238,6 +121,15 @@ std::vector<Command> make_commands() {
         {.terms = {{.keywords = {"help", "?"}}}, .help = "List the commands", .run = help},
         {.terms = {{.keywords = {"quit", "exit"}}}, .help = "Leave the shell", .run = quit},
     };
+}
+
+std::vector<Command> make_commands() {
+    std::vector<Command> table;
+    for (const auto part :
+         {list_commands, node_commands, event_commands, config_commands, tool_commands}) {
+        std::ranges::move(part(), std::back_inserter(table));
+    }
+    return table;
 }
 
 // In lines of at most 80 columns, each option whole.
@@ -289,7 +181,7 @@ ExitCode Shell::run(std::span<const std::string> words) {
     if (!invocation) {
         return report(invocation.error());
     }
-    Context context{.daemon = Client(socket_path_), .json = json_, .out = out_};
+    Context context{.daemon = Client(socket_path_), .json = json_, .out = out_, .errors = errors_};
     const Outcome<> outcome = invoke(*invocation, context);
     has_quit_ = context.quit;
     if (!outcome) {

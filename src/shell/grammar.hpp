@@ -12,6 +12,13 @@
 
 namespace pwoam::shell {
 
+using Arguments = std::map<std::string_view, std::string>;
+
+struct Context;
+
+// What completion offers for a value.
+enum class Offer { nothing, pw, peer, port, pw_template, file };
+
 // One of some keywords ("drop-tx|drop-rx"), a value ("NAME"), or one and then the other
 // ("count N"). A keyword may take several values ("flow SRC DST"), which Arguments joins with
 // spaces; in brackets ("sweep [MIN MAX]") they are given all or none.
@@ -19,11 +26,15 @@ struct Term {
     std::vector<std::string_view> keywords;
     std::string_view value;  // its name in the help
     std::string_view key;    // in Arguments: of the value, or else of the keyword in full
+    Offer offer = Offer::nothing;
+    std::string_view help;  // for `?`
+    // The value is all the words that are left, at least one. They are in Arguments as one string,
+    // with a zero byte between them.
+    bool takes_rest = false;
+    // Offers the next word of such a value, given the arguments and its words so far.
+    std::vector<std::string> (*offer_rest)(Context&, const Arguments&,
+                                           std::span<const std::string> words) = nullptr;
 };
-
-using Arguments = std::map<std::string_view, std::string>;
-
-struct Context;
 
 struct Command {
     std::vector<Term> terms;

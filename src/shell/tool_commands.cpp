@@ -1,0 +1,10 @@
+// SPDX-License-Identifier: BSD-3-Clause
+#include "shell/context.hpp"
+
+namespace pwoam::shell {
+
+std::vector<Command> tool_commands() {
+    return {};
+}
+
+}  // namespace pwoam::shell
