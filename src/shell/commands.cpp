@@ -92,7 +92,8 @@ std::vector<Command> node_commands() {
         {.terms = {word("ping"), name},
          .options = ping_options(),
          .help = "Probe a pseudowire, its MTU or its flows",
-         .run = run_ping},
+         .run = run_ping,
+         .live = true},
         {.terms = {word("reload")},
          .help = "Apply the configuration file: all or nothing",
          .run = reload},
@@ -125,8 +126,13 @@ std::vector<Command> node_commands() {
 
 std::vector<Command> make_commands() {
     std::vector<Command> table;
-    for (const auto part :
-         {list_commands, node_commands, event_commands, config_commands, tool_commands}) {
+    for (const auto part : {list_commands, node_commands}) {
+        std::ranges::move(part(), std::back_inserter(table));
+    }
+    for (Command& command : table) {
+        command.wins_ties = true;
+    }
+    for (const auto part : {event_commands, config_commands, tool_commands}) {
         std::ranges::move(part(), std::back_inserter(table));
     }
     return table;

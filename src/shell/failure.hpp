@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #pragma once
 
+#include <optional>
 #include <string>
 #include <tl/expected.hpp>
 #include <vector>
@@ -13,6 +14,7 @@ struct Failure {
     ExitCode code = ExitCode::failed;
     std::string message;
     std::vector<std::string> details;  // one line each
+    std::optional<size_t> word;        // the index of the typed word that is wrong, or missing
 };
 
 template <typename Value = void>

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <utility>
 
 #include "pwoam/text.hpp"
 
@@ -20,10 +21,15 @@ struct Reading {
     std::vector<const Term*> options;
     const Term* last_term = nullptr;
     std::string_view values;  // the names of those that the last term still takes
+    bool in_rest = false;     // every further word belongs to the last term
+    bool has_option = false;
 
-    bool needs_value() const { return !values.empty() && !values.starts_with('['); }
+    bool needs_value() const { return !in_rest && !values.empty() && !values.starts_with('['); }
     bool complete() const { return terms.empty() && !needs_value(); }
     std::string_view next_value() const {
+        if (last_term->takes_rest) {
+            return values;
+        }
         const std::string_view names = values.substr(values.starts_with('[') ? 1 : 0);
         return names.substr(0, names.find_first_of(" ]"));
     }
@@ -51,7 +57,7 @@ std::vector<Move> moves_from(const std::vector<Reading>& readings) {
         if (!reading.values.empty()) {
             moves.push_back({reading.next_value(), true, reading.last_term, &reading});
         }
-        if (reading.needs_value()) {
+        if (reading.needs_value() || reading.in_rest) {
             continue;
         }
         const std::vector<const Term*> next =
@@ -68,17 +74,29 @@ std::vector<Move> moves_from(const std::vector<Reading>& readings) {
     return moves;
 }
 
+void enter(Reading& reading, const Term& term) {
+    if (reading.terms.empty()) {
+        reading.has_option = true;
+        std::erase_if(reading.options, [&](const Term* option) {
+            return option == &term || option->keywords.empty() || term.keywords.empty();
+        });
+    } else {
+        reading.terms = reading.terms.subspan(1);
+    }
+    reading.last_term = &term;
+    reading.values = term.value;
+}
+
 Reading take(const Move& move, const std::string& word) {
     Reading reading = *move.from;
     const Term& term = *move.term;
     if (&term != reading.last_term) {
-        reading.terms = reading.terms.subspan(reading.terms.empty() ? 0 : 1);
-        std::erase(reading.options, &term);
-        reading.last_term = &term;
-        reading.values = term.value;
+        enter(reading, term);
     }
     std::string argument(term.value.empty() ? move.word : "");
-    if (move.is_value) {
+    if (move.is_value && term.takes_rest) {
+        argument = std::exchange(reading.in_rest, true) ? '\0' + word : word;
+    } else if (move.is_value) {
         argument = reading.values == term.value ? word : ' ' + word;
         const size_t space = reading.values.find(' ');
         reading.values = space == std::string_view::npos ? "" : reading.values.substr(space + 1);
@@ -89,20 +107,14 @@ Reading take(const Move& move, const std::string& word) {
     return reading;
 }
 
-// A whole keyword wins over a prefix, and a prefix over a value.
-std::vector<Move> matching(const std::vector<Move>& moves, std::string word) {
-    std::ranges::transform(word, word.begin(), [](unsigned char c) { return std::tolower(c); });
-    std::vector<Move> whole;
-    std::vector<Move> prefixed;
-    std::vector<Move> values;
-    for (const Move& move : moves) {
-        if (move.is_value) {
-            values.push_back(move);
-        } else if (!word.empty() && move.word.starts_with(word)) {
-            (move.word == word ? whole : prefixed).push_back(move);
-        }
-    }
-    return !whole.empty() ? whole : !prefixed.empty() ? prefixed : values;
+// Whether `word` is the unit of a number that the reading has just taken as a duration.
+bool is_unit(const Reading& reading, const Word& number, const Word& word) {
+    const Term* term = reading.last_term;
+    return term != nullptr && !word.quoted &&
+           (reading.in_rest || term->value == "T" || term->value == "DURATION") &&
+           !number.text.empty() &&
+           number.text.find_first_not_of("0123456789.") == std::string::npos &&
+           parse_duration(number.text + ' ' + word.text).has_value();
 }
 
 Words distinct_words(const std::vector<Move>& moves) {
@@ -115,6 +127,42 @@ Words distinct_words(const std::vector<Move>& moves) {
     return words;
 }
 
+void settle_tie(std::vector<Move>& moves) {
+    std::vector<Move> senior = moves;
+    std::erase_if(senior,
+                  [](const Move& move) { return !move.from->invocation.command->wins_ties; });
+    if (const Words winners = distinct_words(senior); winners.size() == 1) {
+        std::erase_if(moves, [&](const Move& move) { return move.word != winners.front(); });
+    }
+}
+
+// A whole keyword wins over a prefix, and a prefix over a value. But a last word that stands alone
+// where a name may ("show pw s") is that name, unless it is a whole option.
+std::vector<Move> matching(const std::vector<Move>& moves, const Word& typed, bool is_last) {
+    const std::string word = lower_case(typed.text);
+    std::vector<Move> whole;
+    std::vector<Move> prefixed;
+    std::vector<Move> values;
+    for (const Move& move : moves) {
+        if (move.is_value) {
+            values.push_back(move);
+        } else if (!word.empty() && move.word.starts_with(word)) {
+            (move.word == word ? whole : prefixed).push_back(move);
+        }
+    }
+    const auto is_lone_name = [](const Move& move) {
+        return move.from->terms.empty() && !move.from->has_option && move.term->keywords.empty();
+    };
+    const auto ends_command = [&](const Move& move) { return take(move, word).complete(); };
+    const bool is_name = is_last && std::ranges::any_of(values, is_lone_name) &&
+                         std::ranges::none_of(whole, ends_command);
+    if (is_name || (typed.quoted && !values.empty())) {
+        return values;
+    }
+    settle_tie(prefixed);
+    return !whole.empty() ? whole : !prefixed.empty() ? prefixed : values;
+}
+
 // "a, b or c".
 std::string alternatives(const Words& words) {
     if (words.size() < 2) {
@@ -123,77 +171,147 @@ std::string alternatives(const Words& words) {
     return fmt::format("{} or {}", fmt::join(words.begin(), words.end() - 1, ", "), words.back());
 }
 
-std::string after(std::span<const std::string> words) {
-    return words.empty() ? "" : printable(fmt::format(" after '{}'", fmt::join(words, " ")));
+std::string after(std::span<const Word> words) {
+    std::string text;
+    for (const Word& word : words) {
+        text += (text.empty() ? "" : " ") + word.text;
+    }
+    return words.empty() ? "" : printable(fmt::format(" after '{}'", text));
 }
 
-}  // namespace
-
-Outcome<std::vector<std::string>> split_words(std::string_view line) {
-    std::vector<std::string> words;
-    bool in_word = false;
-    char quote = 0;
-    for (size_t i = 0; i < line.size(); ++i) {
-        const char letter = line[i];
-        if (quote == 0 && std::isspace(static_cast<unsigned char>(letter)) != 0) {
-            in_word = false;
-            continue;
-        }
-        if (!in_word && letter == '#') {
-            break;
-        }
-        if (!in_word) {
-            words.emplace_back();
-            in_word = true;
-        }
-        if (quote == 0 && (letter == '"' || letter == '\'')) {
-            quote = letter;
-        } else if (quote != 0 && letter == quote) {
-            quote = 0;
-        } else {
-            const bool escapes = letter == '\\' && quote != '\'' && i + 1 < line.size();
-            words.back() += escapes ? line[++i] : letter;
-        }
-    }
-    if (quote != 0) {
-        return fail(ExitCode::usage, fmt::format("the closing {} is missing", quote));
-    }
-    return words;
+tl::unexpected<Failure> wrong_word(size_t index, std::string message) {
+    return tl::unexpected(
+        Failure{.code = ExitCode::usage, .message = std::move(message), .word = index});
 }
 
-Outcome<Invocation> parse(std::span<const Command> commands, std::span<const std::string> words) {
+// Every reading that fits the words: at least one.
+Outcome<std::vector<Reading>> read(std::span<const Command> commands, std::span<const Word> words,
+                                   bool is_whole) {
     std::vector<Reading> readings;
     for (const Command& command : commands) {
         readings.push_back(start(command));
     }
     for (size_t i = 0; i < words.size(); ++i) {
-        const std::vector<Move> moves = moves_from(readings);
-        const std::vector<Move> matches = matching(moves, words[i]);
-        if (matches.empty()) {
-            return fail(ExitCode::usage,
-                        fmt::format("unknown {} '{}'{}; expected {}", i == 0 ? "command" : "word",
-                                    printable(words[i]), after(words.first(i)),
-                                    alternatives(distinct_words(moves))));
+        const std::string& word = words[i].text;
+        if (Reading& only = readings.front(); i > 0 && is_unit(only, words[i - 1], words[i])) {
+            only.invocation.arguments[only.last_term->key] += ' ' + word;
+            readings.resize(1);
+            continue;
         }
-        if (const Words meanings = distinct_words(matches); meanings.size() > 1) {
-            return fail(ExitCode::usage,
-                        fmt::format("ambiguous word '{}'{}; it could be {}", printable(words[i]),
-                                    after(words.first(i)), alternatives(meanings)));
+        const std::vector<Move> moves = moves_from(readings);
+        const std::vector<Move> matches =
+            matching(moves, words[i], is_whole && i + 1 == words.size());
+        if (matches.empty()) {
+            return wrong_word(
+                i, fmt::format("unknown {} '{}'{}; expected {}", i == 0 ? "command" : "word",
+                               printable(word), after(words.first(i)),
+                               alternatives(distinct_words(moves))));
+        }
+        if (const Words meanings = distinct_words(matches);
+            meanings.size() > 1 && !matches.front().is_value) {
+            return wrong_word(i,
+                              fmt::format("ambiguous word '{}'{}; it could be {}", printable(word),
+                                          after(words.first(i)), alternatives(meanings)));
         }
         std::vector<Reading> next;
         next.reserve(matches.size());
         for (const Move& move : matches) {
-            next.push_back(take(move, words[i]));
+            next.push_back(take(move, word));
         }
         readings = std::move(next);
     }
-    const auto complete = std::ranges::find_if(readings, &Reading::complete);
-    if (complete == readings.end()) {
-        return fail(ExitCode::usage,
-                    fmt::format("incomplete command; expected {}{}",
-                                alternatives(distinct_words(moves_from(readings))), after(words)));
+    return readings;
+}
+
+}  // namespace
+
+Line scan(std::string_view text) {
+    Line line;
+    for (size_t i = 0; i < text.size(); ++i) {
+        const char letter = text[i];
+        if (line.open_quote == 0 && std::isspace(static_cast<unsigned char>(letter)) != 0) {
+            line.in_word = false;
+            continue;
+        }
+        if (!line.in_word && letter == '#') {
+            line.in_comment = true;
+            break;
+        }
+        if (!std::exchange(line.in_word, true)) {
+            line.words.push_back({.start = i});
+        }
+        Word& word = line.words.back();
+        if (line.open_quote == 0 && (letter == '"' || letter == '\'')) {
+            line.open_quote = letter;
+            word.quoted = true;
+        } else if (line.open_quote != 0 && letter == line.open_quote) {
+            line.open_quote = 0;
+        } else if (letter == '\\' && line.open_quote != '\'' && i + 1 < text.size()) {
+            word.text += text[++i];
+            word.quoted = true;
+        } else {
+            word.text += letter;
+        }
+    }
+    return line;
+}
+
+Outcome<std::vector<std::string>> split_words(std::string_view text) {
+    Line line = scan(text);
+    if (line.open_quote != 0) {
+        return wrong_word(line.words.size() - 1,
+                          fmt::format("the closing {} is missing", line.open_quote));
+    }
+    std::vector<std::string> words;
+    words.reserve(line.words.size());
+    for (Word& word : line.words) {
+        words.push_back(std::move(word.text));
+    }
+    return words;
+}
+
+Outcome<Invocation> parse(std::span<const Command> commands, std::span<const Word> words) {
+    const auto readings = read(commands, words, true);
+    if (!readings) {
+        return tl::unexpected(readings.error());
+    }
+    const auto complete = std::ranges::find_if(*readings, &Reading::complete);
+    if (complete == readings->end()) {
+        return wrong_word(
+            words.size(),
+            fmt::format("incomplete command; expected {}{}",
+                        alternatives(distinct_words(moves_from(*readings))), after(words)));
     }
     return complete->invocation;
+}
+
+Outcome<Invocation> parse(std::span<const Command> commands, std::span<const std::string> words) {
+    std::vector<Word> plain;
+    for (const std::string& word : words) {
+        plain.push_back({.text = word});
+    }
+    return parse(commands, plain);
+}
+
+Outcome<Prospect> look_ahead(std::span<const Command> commands, std::span<const Word> words) {
+    auto readings = read(commands, words, false);
+    if (!readings) {
+        readings = read(commands, words, true);
+    }
+    if (!readings) {
+        return tl::unexpected(readings.error());
+    }
+    Prospect prospect;
+    for (const Move& move : moves_from(*readings)) {
+        prospect.next.push_back({move.word, move.is_value, move.term, move.from->invocation});
+    }
+    for (const Reading& reading : *readings) {
+        prospect.fitting.push_back(reading.invocation.command);
+        if (reading.complete() && prospect.complete == nullptr) {
+            prospect.complete = reading.invocation.command;
+        }
+    }
+    return prospect;
 }
 
 std::string usage(const Term& term) {

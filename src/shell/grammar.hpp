@@ -38,9 +38,15 @@ struct Term {
 
 struct Command {
     std::vector<Term> terms;
-    std::vector<Term> options;  // after the terms, in any order, each at most once
+    // After the terms, in any order, each at most once. One with no keyword excludes the others.
+    std::vector<Term> options;
     std::string_view help;
     Outcome<> (*run)(Context&, const Arguments&) = nullptr;
+    // It prints as time passes, or draws the screen: it is never paged.
+    bool live = false;
+    // Its keywords win a prefix that they share with those of other commands, so that a new command
+    // breaks no script.
+    bool wins_ties = false;
 };
 
 struct Invocation {
@@ -48,12 +54,46 @@ struct Invocation {
     Arguments arguments;
 };
 
+struct Word {
+    std::string text;
+    bool quoted = false;  // it is a value wherever a value may stand
+    size_t start = 0;     // in the line
+};
+
+// A line, which may still be being typed.
+struct Line {
+    std::vector<Word> words;
+    char open_quote = 0;
+    bool in_word = false;  // its last word has not ended
+    bool in_comment = false;
+};
+
 // Splits at white space. Quotes of either kind group, a backslash escapes except in single quotes,
 // and a word that starts with # starts a comment.
+Line scan(std::string_view line);
+// The same, for a whole line.
 Outcome<std::vector<std::string>> split_words(std::string_view line);
 
-// A keyword may be in any case, and cut to any prefix that is unique in its place.
+// A keyword may be in any case, and cut to any prefix that is unique in its place. A duration's
+// unit may be a word of its own, in a value named T or DURATION or one that takes the rest.
+Outcome<Invocation> parse(std::span<const Command> commands, std::span<const Word> words);
 Outcome<Invocation> parse(std::span<const Command> commands, std::span<const std::string> words);
+
+// A keyword or a value that may come next, in one command.
+struct Next {
+    std::string_view word;  // the keyword, or the name of the value
+    bool is_value = false;
+    const Term* term = nullptr;
+    Invocation so_far;
+};
+
+struct Prospect {
+    std::vector<Next> next;
+    std::vector<const Command*> fitting;  // all that start with these words
+    const Command* complete = nullptr;    // the one that Enter would run
+};
+
+Outcome<Prospect> look_ahead(std::span<const Command> commands, std::span<const Word> words);
 
 // "show pw [NAME]"; without its options, if `brief`.
 std::string usage(const Command& command, bool brief = false);
