@@ -7,6 +7,7 @@ rapidcheck_dep = meson.get_compiler('cpp').find_library('rapidcheck',
 
 defect_test = executable('defect_test',
   'defect_test.cpp',
+  cpp_args: '-O1',  # it runs for long
   dependencies: [pwoam_dep, gtest_dep, rapidcheck_dep],
 )
 # Thousands of LDP speakers come and go: their label tables are not to be poisoned or mapped anew.
