@@ -278,6 +278,14 @@ SessionCounters Engine::session_counters(Slot slot) const {
             uint64_t{cold.tx_wraps} << 16 | hot.tx_count};
 }
 
+void Engine::clear_session_counters(Slot slot) {
+    HotSession& hot = parts_->sessions.hot[slot];
+    ColdSession& cold = parts_->sessions.cold[slot];
+    parts_->sessions.pws[slot].counters = {};
+    hot.rx_count = hot.tx_count = 0;
+    cold.rx_wraps = cold.tx_wraps = 0;
+}
+
 Counters& Engine::counters() {
     return parts_->counters;
 }

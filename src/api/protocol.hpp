@@ -10,6 +10,9 @@ namespace pwoam::api {
 // Keeps members in the order written, which people read more easily.
 using Json = nlohmann::ordered_json;
 
+// Raised only by a change that could break a client. New methods and members leave it alone.
+inline constexpr int api_version = 1;
+
 // The longest interval, and the longest timeout, of a ping.
 inline constexpr std::chrono::seconds max_ping_wait{60};
 

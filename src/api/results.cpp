@@ -206,7 +206,7 @@ Json describe(const control::Summary& summary) {
 }
 
 Json describe(const control::PwView& pw) {
-    Json json = object_with_room(35);
+    Json json = object_with_room(36);
     json["name"] = pw.name;
     json["peer"] = pw.peer;
     json["id"] = pw.id;
@@ -218,6 +218,7 @@ Json describe(const control::PwView& pw) {
     json["cause"] = pw.up ? Json() : Json(meaning_of(pw.cause).name);
     json["location"] = pw.up ? Json() : describe(meaning_of(pw.cause).location);
     json["since"] = seconds(pw.since.time_since_epoch());
+    json["flaps"] = pw.flaps;
     json["verified"] = pw.verified;
     add_tunnel(json, pw);
     json["mtu"] = pw.mtu;

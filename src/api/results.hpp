@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-3-Clause
-// The node's views as the JSON that docs/commands.md describes.
+// The node's views as the JSON that docs/api.md describes.
 #pragma once
 
 #include "api/protocol.hpp"

@@ -118,6 +118,7 @@ public:
     void close() {
         std::error_code ignored;
         std::ignore = socket_.close(ignored);
+        on_sent_ = {};
     }
 
 private:
@@ -171,7 +172,9 @@ private:
         call(methods_, request,
              {.finish = [self, id](Result result) { self->finish(id, std::move(result)); },
               .notify = std::bind_front(&Connection::notify, self),
-              .if_abandoned = std::bind_front(&Connection::if_abandoned, self)});
+              .if_abandoned = std::bind_front(&Connection::if_abandoned, self),
+              .when_sent = std::bind_front(&Connection::when_sent, self),
+              .start_stream = std::bind_front(&Connection::start_stream, self, id)});
     }
 
     void notify(std::string_view method, const Json& params) {
@@ -179,6 +182,21 @@ private:
             write(to_text({{"jsonrpc", "2.0"}, {"method", method}, {"params", params}}) + '\n',
                   nullptr);
         }
+    }
+
+    void when_sent(std::function<void()> action) {
+        if (finished_ != started_ && socket_.is_open()) {
+            on_sent_ = std::move(action);
+            write("", nullptr);
+        }
+    }
+
+    // The request stays unfinished, so no other is read.
+    bool start_stream(const std::optional<Json>& id, Json result) {
+        if (!is_batch_ && id) {
+            write(response(*id, std::move(result)) + '\n', nullptr);
+        }
+        return !is_batch_;
     }
 
     // A client that only shuts down its sending side still gets its answer.
@@ -210,6 +228,7 @@ private:
         }
         ++finished_;
         on_abandoned_ = {};
+        on_sent_ = {};
         std::string text;
         if (id) {
             text = !is_batch_ ? "" : answered_ == 0 ? "[" : ",";
@@ -235,6 +254,9 @@ private:
                           [self = shared_from_this()](std::error_code failure, size_t) {
                               if (!failure && self->socket_.is_open()) {
                                   self->on_written();
+                              } else {
+                                  self->abandon();
+                                  self->close();
                               }
                           });
     }
@@ -245,6 +267,8 @@ private:
             write_queued();
         } else if (const Step step = std::exchange(after_writing_, nullptr)) {
             (this->*step)();
+        } else if (const auto action = std::exchange(on_sent_, {})) {
+            action();
         }
     }
 
@@ -256,6 +280,7 @@ private:
     bool writing_ = false;
     Step after_writing_ = nullptr;
     std::function<void()> on_abandoned_;
+    std::function<void()> on_sent_;
     bool awaits_hang_up_ = false;
     Json requests_;  // of the current line
     bool is_batch_ = false;

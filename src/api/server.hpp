@@ -41,6 +41,12 @@ struct Reply {
     std::function<void(std::string_view method, const Json& params)> notify;
     // Takes what to do if the client closes its socket before the result.
     std::function<void(std::function<void()>)> if_abandoned;
+    // Takes what to do once the client's socket has taken all that was sent so far. A method that
+    // notifies only then costs bounded memory, however slowly its client reads.
+    std::function<void(std::function<void()>)> when_sent;
+    // Answers, and from then on keeps the connection for notifications alone. In a batch it does
+    // nothing and returns false.
+    std::function<bool(Json result)> start_stream;
 };
 
 // `params` is an object, valid during the call.

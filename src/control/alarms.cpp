@@ -63,6 +63,9 @@ void Alarms::log() {
             spdlog::log(level, "alarm {} on {} {}, for {} PW{}: {}", what, key.subject_kind,
                         printable(key.subject), alarm.most_pws, alarm.most_pws == 1 ? "" : "s",
                         describe(key.cause));
+            events_.record(EventKind::alarm, key.subject, what,
+                           fmt::format("{} PW{}: {}", alarm.most_pws,
+                                       alarm.most_pws == 1 ? "" : "s", describe(key.cause)));
         };
         if (alarm.is_news && !std::exchange(alarm.logged, true)) {
             say(spdlog::level::warn, "raised");

@@ -5,13 +5,14 @@
 #include <map>
 
 #include "control/event_loop.hpp"
+#include "control/events.hpp"
 #include "control/views.hpp"
 
 namespace pwoam::control {
 
 class Alarms {
 public:
-    explicit Alarms(asio::io_context& io) : log_timer_(io) {}
+    Alarms(asio::io_context& io, Events& events) : events_(events), log_timer_(io) {}
 
     // Every count starts again from zero. An alarm that is counted again at once has not ended.
     // The configuration lasts until the next call.
@@ -42,6 +43,7 @@ private:
     void log_soon();
     void log();
 
+    Events& events_;
     const config::Config* config_ = nullptr;
     std::map<Key, Alarm> alarms_;
     Timer log_timer_;

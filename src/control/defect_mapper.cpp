@@ -62,14 +62,15 @@ Findings alarms_of(const defect::Assessment& assessment) {
 }  // namespace
 
 DefectMapper::DefectMapper(asio::io_context& io, datapath::Datapath& datapath, OamAgents& agents,
-                           Paths& paths, Signallers signallers)
+                           Paths& paths, Signallers signallers, Events& events)
     : datapath_(datapath),
       agents_(agents),
       paths_(paths),
       signallers_(signallers),
+      events_(events),
       release_timer_(io),
       age_timer_(io),
-      alarms_(io),
+      alarms_(io, events),
       log_(io, "PW") {
     agents.on_change([this](Pw& pw) { assess(pw); });
     paths.on_change = [this](const std::vector<bool>& peers) { assess_peers(peers); };
@@ -243,6 +244,9 @@ void DefectMapper::record(Pw& pw, Findings findings, const Pw::Checks& checks, b
     const bool flapped = fell && is_up(before) && is_up(now);
     const Findings added = findings - pw.findings_ - (pw.is_news_ ? Findings{} : start_up);
     const WallTime time = std::chrono::system_clock::now();
+    using Manner = PwChange::Manner;
+    const Manner manner = pw.is_held(now) ? Manner::held : Manner::plain;
+    chronicle(pw, was, {time, is, flapped ? Manner::flapped : manner});
     if (flapped || is_up(before) != is_up(now)) {
         pw.since_ = time;
         pw.onsets_.clear();
@@ -268,6 +272,35 @@ void DefectMapper::record(Pw& pw, Findings findings, const Pw::Checks& checks, b
         log_.note(pw.name(), is_up(now),
                   flapped ? "BFD fell and recovered" : printable(pw.reason(*plan_)));
     }
+}
+
+// The PW still has the state that it `was` in.
+void DefectMapper::chronicle(Pw& pw, const defect::Assessment& was, PwChange change) {
+    const Finding before = was.decisive();
+    const Finding now = change.cause();
+    const bool flapped = change.manner() == PwChange::Manner::flapped;
+    const auto is_usual = [](Finding cause) { return is_up(cause) || start_up.has(cause); };
+    const bool is_first = !std::exchange(pw.has_state_, true);
+    const bool same = now == before && change.defects() == defect_bits(was) && !flapped;
+    const bool is_step = start_up.has(before) && start_up.has(now) && !pw.is_news_;
+    if (is_first ? is_usual(now)
+                 : same || is_step || (is_up(before) && now == Finding::ping_pending)) {
+        return;
+    }
+    const bool has_obstacle =
+        pw.signalled_ &&
+        Findings{Finding::not_signalled, Finding::session_lost, Finding::withdrawn}.has(now);
+    events_.record(pw.name(), change,
+                   has_obstacle ? std::string_view(pw.signalled_->obstacle) : std::string_view());
+
+    const bool fell = flapped || (is_up(before) && !is_up(now));
+    if (pw.history_.empty()) {
+        if (is_first || (!fell && is_usual(before) && is_usual(now))) {
+            return;
+        }
+        pw.history_.add({pw.since_, was});
+    }
+    pw.history_.add(change, fell);
 }
 
 void DefectMapper::count(const Pw& pw, int change) {

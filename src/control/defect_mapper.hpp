@@ -4,6 +4,7 @@
 
 #include "control/alarms.hpp"
 #include "control/change_log.hpp"
+#include "control/events.hpp"
 #include "control/oam_agents.hpp"
 #include "control/paths.hpp"
 #include "control/pw.hpp"
@@ -14,7 +15,7 @@ namespace pwoam::control {
 class DefectMapper {
 public:
     DefectMapper(asio::io_context& io, datapath::Datapath& datapath, OamAgents& agents,
-                 Paths& paths, Signallers signallers);
+                 Paths& paths, Signallers signallers, Events& events);
 
     // A reload calls pause(), then apply() with all the PWs in the order of the configuration,
     // then assess() for each. Both arguments last until the next pause().
@@ -37,6 +38,7 @@ private:
     void await_release();
     void tell(Pw& pw, const defect::Actions& actions);
     void record(Pw& pw, defect::Findings findings, const Pw::Checks& checks, bool fell);
+    void chronicle(Pw& pw, const defect::Assessment& was, PwChange change);
     void count(const Pw& pw, int change);
     void assess_peers(const std::vector<bool>& peers);
     void begin_start_up(Pw& pw);
@@ -47,6 +49,7 @@ private:
     OamAgents& agents_;
     const Paths& paths_;
     Signallers signallers_;
+    Events& events_;
     const Planner* plan_ = nullptr;
     std::span<Pw* const> pws_;
     std::multimap<Time, Pw*> releases_;

@@ -342,12 +342,15 @@ void KernelL2tp::log_changes(Link& link) {
     if (status.resets != old.resets) {
         spdlog::warn("peer {}: L2TPv3 connection down: {}", printable(link.name),
                      status.last_error);
+        on_session(link.name, false, status.last_error);
     } else if (!is_up && status.last_error != old.last_error) {
         spdlog::warn("peer {}: no L2TPv3 connection: {}", printable(link.name), status.last_error);
+        on_session(link.name, false, status.last_error);
     }
     if (is_up && (old.state != status.state || old.local_id != status.local_id)) {
         spdlog::info("peer {}: L2TPv3 connection established with {}", printable(link.name),
                      status.remote_host);
+        on_session(link.name, true, "the control connection is established");
     }
 }
 

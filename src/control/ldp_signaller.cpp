@@ -26,13 +26,14 @@ public:
     using Deliver = std::function<void(const ldp::BindingChange&)>;
 
     Neighbour(asio::io_context& io, const LdpListener& listener, const ldp::Settings& settings,
-              ldp::LabelAllocator& labels, Deliver deliver)
+              ldp::LabelAllocator& labels, Deliver deliver, const Signaller::OnSession& on_session)
         : io_(io),
           listener_(listener),
           local_(settings.local_address),
           address_(settings.peer_address),
           speaker_(settings, labels),
           deliver_(std::move(deliver)),
+          on_session_(on_session),
           timer_(io) {}
 
     void configure(const config::Peer& peer, const ldp::Settings& settings) {
@@ -170,11 +171,14 @@ private:
         ldp::Report report = speaker_.report();
         if (report.resets != logged_.resets) {
             spdlog::warn("LDP session with {} is down: {}", printable(name_), report.last_error);
+            on_session_(name_, false, report.last_error);
         } else if (!report.up_since && report.last_error != logged_.last_error) {
             spdlog::warn("no LDP session with {}: {}", printable(name_), report.last_error);
+            on_session_(name_, false, report.last_error);
         }
         if (report.up_since && report.up_since != logged_.up_since) {
             spdlog::info("LDP session with {} is operational", printable(name_));
+            on_session_(name_, true, "the session is operational");
         }
         logged_ = std::move(report);
     }
@@ -187,6 +191,7 @@ private:
     std::string password_;
     ldp::Speaker speaker_;
     Deliver deliver_;
+    const Signaller::OnSession& on_session_;
     std::unique_ptr<LdpConnection> connection_;
     Timer timer_;
     bool dialling_ = false;
@@ -364,11 +369,12 @@ private:
                                      peer.ldp->hello_hold, peer.ldp->keepalive, started_};
         auto& neighbour = neighbours_[{peer.local_address, peer.address}];
         if (!neighbour) {
-            neighbour =
-                std::make_unique<Neighbour>(io_, *listeners_.at(peer.local_address), settings,
-                                            labels_, [this](const ldp::BindingChange& change) {
-                                                on_binding(*pws_.at(change.pw).pw, change.binding);
-                                            });
+            neighbour = std::make_unique<Neighbour>(
+                io_, *listeners_.at(peer.local_address), settings, labels_,
+                [this](const ldp::BindingChange& change) {
+                    on_binding(*pws_.at(change.pw).pw, change.binding);
+                },
+                on_session);
         }
         neighbour->configure(peer, settings);
         by_name_.emplace(peer.name, neighbour.get());

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "config/load.hpp"
+#include "control/events.hpp"
 #include "control/kernel_sinks.hpp"
 #include "control/logging.hpp"
 #include "control/peer_sessions.hpp"
@@ -45,13 +46,13 @@ struct Node::Parts {
           datapath(first, eal_arguments),
           profiles(datapath),
           sessions(io, datapath),
-          peer_sessions(io, profiles, sessions),
+          peer_sessions(io, profiles, sessions, events),
           host(io, datapath),
           ldp(LdpSignaller::make(io)),
           l2tp(L2tpSignaller::make(io)),
           agents(io, datapath, host),
           paths(io, host, peer_sessions),
-          mapper(io, datapath, agents, paths, {*ldp, *l2tp}),
+          mapper(io, datapath, agents, paths, {*ldp, *l2tp}, events),
           pws(io, datapath, profiles, sessions, host, {*ldp, *l2tp}, agents, mapper),
           pings(io, pws),
           monitor(io, datapath),
@@ -61,11 +62,19 @@ struct Node::Parts {
             profiles.set_next_hop(peer, mac ? std::optional(*mac) : std::nullopt);
             paths.look_soon();
         };
+        ldp->on_session = session_recorder(EventKind::ldp);
+        l2tp->on_session = session_recorder(EventKind::l2tp);
         link_timer.every(link_check_period, [this] {
             for (const auto& port : ports) {
                 port->check_link();
             }
         });
+    }
+
+    Signaller::OnSession session_recorder(EventKind kind) {
+        return [this, kind](std::string_view peer, bool up, std::string_view reason) {
+            events.record(kind, peer, up ? "up" : "down", reason);
+        };
     }
 
     // What a signalled PW needs depends on its binding; it may replace any profile that it has.
@@ -130,7 +139,9 @@ struct Node::Parts {
         set_log_level(config.node.log_level);
         sessions.limit_retired();
         for (size_t i = 0; i < ports.size(); ++i) {
-            ports[i]->on_carrier = [this, &port = *ports[i]] {
+            ports[i]->on_carrier = [this, &port = *ports[i], name = config.ports[i].name] {
+                events.record(EventKind::port, name, port.link_up() ? "up" : "down",
+                              port.link_up() ? "the port has carrier" : "the port has no carrier");
                 paths.look_soon();
                 agents.link_changed(port);
             };
@@ -193,6 +204,7 @@ struct Node::Parts {
     std::string config_path;
     Time started = datapath::now();
     config::Config config;
+    Events events;
     datapath::Datapath datapath;
     Ports ports;
     Profiles profiles;
@@ -240,10 +252,15 @@ tl::expected<Changes, Refusal> Node::reload() {
     if (result) {
         spdlog::info("reloaded: {} PWs added, {} changed, {} removed", result->added,
                      result->changed, result->removed);
+        events().record(EventKind::config, "", "reloaded",
+                        fmt::format("{} PWs added, {} changed, {} removed", result->added,
+                                    result->changed, result->removed));
         return result;
     }
     const auto& errors = result.error().errors;
     spdlog::error("reload refused, nothing changed; errors: {}", errors.size());
+    events().record(EventKind::config, "", "refused",
+                    fmt::format("the reload changed nothing; errors: {}", errors.size()));
     for (const std::string& error : std::span(errors).first(std::min<size_t>(errors.size(), 20))) {
         spdlog::error("{}", error);
     }
@@ -348,6 +365,10 @@ Pings& Node::pings() {
     return parts_->pings;
 }
 
+Events& Node::events() {
+    return parts_->events;
+}
+
 PwView Node::view(const Pw& pw) const {
     return parts_->pws.view(pw);
 }
@@ -357,6 +378,16 @@ engine::SessionCounters Node::packet_counts(const Pw& pw) {
         return {};
     }
     return parts_->datapath.read_session_counters(pw.session().worker, pw.session().id.slot);
+}
+
+void Node::clear_packet_counts(size_t first_pw, size_t count) {
+    for (size_t index = first_pw; index < std::min(first_pw + count, pw_count()); ++index) {
+        if (const Pw& pw = pw_at(index); pw.is_installed()) {
+            parts_->datapath.send(pw.session().worker,
+                                  datapath::ClearSessionCounters{pw.session().id.slot});
+        }
+    }
+    parts_->datapath.sync();
 }
 
 void Node::set_faults(Pw& pw, engine::Faults faults) {

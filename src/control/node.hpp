@@ -15,6 +15,7 @@ class io_context;  // NOLINT(readability-identifier-naming)
 
 namespace pwoam::control {
 
+class Events;
 class Pings;
 class Pw;
 
@@ -60,7 +61,9 @@ public:
     const Pw& pw_at(size_t index) const;
     Pw* find_pw(std::string_view name);
     PwView view(const Pw& pw) const;
+    // Since the PW's session started, or was last among those cleared.
     engine::SessionCounters packet_counts(const Pw& pw);
+    void clear_packet_counts(size_t first_pw, size_t count);
     // Returns once the faults are in force.
     void set_faults(Pw& pw, engine::Faults faults);
     void set_faults(Pw& pw, CircuitFaults faults);
@@ -74,6 +77,7 @@ public:
     void set_tunnel(std::string_view peer, TunnelFaults faults);
 
     Pings& pings();
+    Events& events();
 
 private:
     struct Parts;

@@ -5,8 +5,9 @@
 
 namespace pwoam::control {
 
-PeerSessions::PeerSessions(asio::io_context& io, Profiles& profiles, Sessions& sessions)
-    : profiles_(profiles), sessions_(sessions), log_(io, "IP BFD session") {
+PeerSessions::PeerSessions(asio::io_context& io, Profiles& profiles, Sessions& sessions,
+                           Events& events)
+    : profiles_(profiles), sessions_(sessions), events_(events), log_(io, "IP BFD session") {
     sessions.on_peer_report = [this](const Session& session) { session_reported(session); };
 }
 
@@ -45,8 +46,10 @@ void PeerSessions::session_reported(const Session& session) {
     const bool fell =
         std::exchange(entry.down_events_seen, status.down_events) != status.down_events;
     if (std::exchange(entry.up, up) != up || fell) {
-        log_.note(peer, up,
-                  fell && up ? "BFD fell and recovered" : describe(defect::diagnose(status)));
+        const std::string_view reason =
+            fell && up ? "BFD fell and recovered" : describe(defect::diagnose(status));
+        log_.note(peer, up, reason);
+        events_.record(EventKind::bfd, peer, up ? "up" : "down", reason);
     }
     on_change();
 }

@@ -3,13 +3,14 @@
 #pragma once
 
 #include "control/change_log.hpp"
+#include "control/events.hpp"
 #include "control/plan.hpp"
 
 namespace pwoam::control {
 
 class PeerSessions {
 public:
-    PeerSessions(asio::io_context& io, Profiles& profiles, Sessions& sessions);
+    PeerSessions(asio::io_context& io, Profiles& profiles, Sessions& sessions, Events& events);
 
     void apply(const Planner& plan);
 
@@ -29,6 +30,7 @@ private:
 
     Profiles& profiles_;
     Sessions& sessions_;
+    Events& events_;
     ChangeLog log_;
     std::map<std::string, Entry> by_peer_;
 };

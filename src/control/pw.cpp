@@ -144,6 +144,11 @@ std::string Pw::reason(const Planner& plan) const {
     }
 }
 
+std::vector<PwChange> Pw::history() const {
+    return history_.empty() ? std::vector{PwChange(since_, defect::Assessment(findings_))}
+                            : history_.changes();
+}
+
 PwView Pw::view(const Planner& plan) const {
     const signalling::Binding bound = binding();
     const defect::Assessment assessment(findings_);
@@ -160,6 +165,7 @@ PwView Pw::view(const Planner& plan) const {
                 .cause = finding,
                 .reason = reason(plan),
                 .since = since_,
+                .flaps = flaps(),
                 .psn = peer_->psn,
                 .local_demux = bound.local_demux,
                 .remote_demux = bound.remote_demux,

@@ -2,6 +2,7 @@
 // One pseudowire, and its state as the operator sees it. Only Pws and DefectMapper change it.
 #pragma once
 
+#include "control/history.hpp"
 #include "control/onsets.hpp"
 #include "control/plan.hpp"
 
@@ -23,6 +24,14 @@ public:
     const engine::Profile& profile() const { return session_->spec.profile->profile; }
     // Zero for none.
     uint32_t sbfd_target() const;
+
+    // As last assessed. These cost far less than a view.
+    defect::Findings findings() const { return findings_; }
+    WallTime since() const { return since_; }
+    uint32_t flaps() const { return history_.flaps(); }
+    bool runs_bfd() const { return is_installed() && checks_.bfd.has_value(); }
+    // Oldest first, and never empty.
+    std::vector<PwChange> history() const;
 
     PwView view(const Planner& plan) const;
 
@@ -74,11 +83,13 @@ private:
     defect::Findings findings_;
     WallTime since_ = std::chrono::system_clock::now();
     Onsets onsets_;
+    History history_;  // empty until more has happened than the first coming up
     std::unique_ptr<defect::Damper> damper_;
     Checks checks_;
     defect::Actions actions_;
     uint8_t start_up_periods_ = 0;
     bool withdrew_ = false;
+    bool has_state_ = false;
 };
 
 }  // namespace pwoam::control

@@ -42,6 +42,9 @@ public:
     // Called from the event loop, never from within the calls above, and never for a PW that was
     // removed: once after add(), and then on each change. It may call set_status().
     std::function<void(Pw&, const signalling::Binding&)> on_binding;
+    // A session has come up, has ended, or fails to start for a new reason.
+    using OnSession = std::function<void(std::string_view peer, bool up, std::string_view reason)>;
+    OnSession on_session;
 };
 
 struct Signallers {

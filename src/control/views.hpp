@@ -108,6 +108,7 @@ struct PwView {
     defect::Finding cause{};  // the one that `reason` tells of
     std::string reason;
     WallTime since;
+    uint32_t flaps = 0;
     vccv::Psn psn{};
     uint32_t local_demux = 0;  // a label, or an L2TPv3 session ID; zero until known
     uint32_t remote_demux = 0;

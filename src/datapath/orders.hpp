@@ -29,6 +29,10 @@ struct ReadSessionCounters {
     engine::Slot slot;
 };
 
+struct ClearSessionCounters {
+    engine::Slot slot;
+};
+
 // The bytes follow on the worker's message ring.
 struct SendMessage {
     engine::Envelope envelope;
@@ -42,7 +46,7 @@ struct SendFrame {
 };
 
 using Order = std::variant<engine::Command, UsePort, Settle, ReadStats, ReadSessionCounters,
-                           SendMessage, SendFrame>;
+                           ClearSessionCounters, SendMessage, SendFrame>;
 
 // A ping that a worker passes up.
 struct Message {

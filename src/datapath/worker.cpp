@@ -299,6 +299,10 @@ void Worker::obey(const ReadSessionCounters& order) {
     own_.session_counters = engine_.session_counters(order.slot);
 }
 
+void Worker::obey(const ClearSessionCounters& order) {
+    engine_.clear_session_counters(order.slot);
+}
+
 // What does not fit stays queued in the engine, where later changes merge into it.
 size_t Worker::send_reports() {
     if (!engine_.has_reports()) [[likely]] {

@@ -43,6 +43,7 @@ private:
     void obey(const Settle& order);
     void obey(const ReadStats& order);
     void obey(const ReadSessionCounters& order);
+    void obey(const ClearSessionCounters& order);
 
     void read_clock(Duration planned_sleep = {});
     void rest();

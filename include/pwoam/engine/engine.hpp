@@ -67,6 +67,7 @@ public:
     bool has_reports() const;
 
     SessionCounters session_counters(Slot slot) const;
+    void clear_session_counters(Slot slot);
     // The host adds its own drops here.
     Counters& counters();
 
