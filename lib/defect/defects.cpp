@@ -68,11 +68,12 @@ void Assessment::tell_peer(const Service& service, Findings unconfirmed, Actions
                              causes(pw_forward).has(core_carrier);
     const bool by_cells = service.carries_cells &&
                           !(service.interface_by_status && causes(ac_forward).has(ac_carrier));
-    actions.status = (holds(ac_forward) && !by_cells ? status::ac_receive_fault : 0) |
-                     (holds(ac_reverse) && !service.carries_cells ? status::ac_transmit_fault : 0) |
-                     (decisive_ == vccv_required ? status::not_forwarding : 0) |
-                     (cannot_receive ? status::psn_receive_fault : 0) |
-                     (cannot_send ? status::psn_transmit_fault : 0);
+    actions.status =
+        (holds(ac_forward) && !by_cells ? status::ac_receive_fault : 0) |
+        (holds(ac_reverse) && !service.carries_cells ? status::ac_transmit_fault : 0) |
+        (Findings{vccv_required, local_admin_down}.has(decisive_) ? status::not_forwarding : 0) |
+        (cannot_receive ? status::psn_receive_fault : 0) |
+        (cannot_send ? status::psn_transmit_fault : 0);
     // BFD tells of its own failure by its state, and must not come Up with a stale diagnostic.
     const bool only_bfd_failed =
         actions.status == status::psn_receive_fault &&
@@ -93,7 +94,8 @@ void Assessment::tell_peer(const Service& service, Findings unconfirmed, Actions
 
 // IW 5.1.3 and 6; for Ethernet, RFC 7023 section 6.
 void Assessment::tell_circuit(const Service& service, Actions& actions) const {
-    const bool nothing_arrives = holds(pw_forward) || out_of_service_;
+    const bool is_shut = causes(ac_forward).has(ac_admin_down);
+    const bool nothing_arrives = holds(pw_forward) || out_of_service_ || is_shut;
     const bool nothing_leaves = holds(ac_forward) || holds(pw_reverse);
     const bool pw_is_down = nothing_arrives || holds(pw_reverse);
     if (service.circuit == ac::Kind::atm) {
@@ -109,7 +111,7 @@ void Assessment::tell_circuit(const Service& service, Actions& actions) const {
     }
     // A circuit that has a fault of its own stays lit, or we could not see its repair. The far
     // customer's RDI outlasts that repair by seconds, so it is no reason to go dark.
-    actions.link_down = service.forwards_link_loss && !holds(ac_forward) &&
+    actions.link_down = service.forwards_link_loss && (is_shut || !holds(ac_forward)) &&
                         (nothing_arrives || !(causes(pw_reverse) - remote_circuit_deaf).empty());
 }
 

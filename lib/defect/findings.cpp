@@ -32,6 +32,8 @@ constexpr std::array<Meaning, finding_count> meanings{{
      "receive direction down: the peer's IP BFD packets stopped arriving"},
     {Finding::session_lost, "session-lost", pw_forward, towards, not_ours, Scope::peer,
      "no signalling session with the peer"},
+    {Finding::ac_admin_down, "ac-admin-down", ac_forward, local, ours, Scope::pw,
+     "the circuit is administratively down"},
     {Finding::ac_carrier, "ac-carrier", ac_forward, local, ours, Scope::circuit_port,
      "no carrier on the circuit"},
     {Finding::lmi_down, "lmi-down", ac_forward, local, ours, Scope::circuit_port,

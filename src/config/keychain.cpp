@@ -3,26 +3,42 @@
 
 #include <algorithm>
 
+#include "config/secrets.hpp"
 #include "config/sections.hpp"
 #include "config/values.hpp"
 
 namespace pwoam::config {
 namespace {
 
-Parsed<std::vector<uint8_t>> text_bytes(const Value& value) {
-    if (value.kind != Value::Kind::text) {
-        return wrong_type(value, "text in quotes");
-    }
-    return std::vector<uint8_t>(value.text.begin(), value.text.end());
+constexpr SecretKeys text_keys{"secret", "secret_file"};
+constexpr SecretKeys hex_keys{"hex_secret", "hex_secret_file"};
+
+Parsed<std::string> as_it_is(std::string_view text) {
+    return std::string(text);
 }
 
-void store_secret(Table& table, const std::vector<uint8_t>& secret, bfd::Key& key) {
-    const bool is_hex = table.has("hex_secret");
+Parsed<std::string> from_hex(std::string_view digits) {
+    return hex_bytes({.text = digits}).map([](const std::vector<uint8_t>& bytes) {
+        return std::string(bytes.begin(), bytes.end());
+    });
+}
+
+// The one of the two that the table has; empty for neither.
+std::string_view given(const Table& table, SecretKeys keys) {
+    if (table.has(keys.in_place)) {
+        return keys.in_place;
+    }
+    return table.has(keys.in_file) ? keys.in_file : std::string_view();
+}
+
+void store_secret(Table& table, const std::string& secret, bfd::Key& key) {
+    const std::string_view text = given(table, text_keys);
+    const std::string_view hex = given(table, hex_keys);
     const size_t most = bfd::max_secret_size(key.type);
-    if (is_hex && table.has("secret")) {
-        table.error("hex_secret", "cannot be given together with secret");
+    if (!hex.empty() && !text.empty()) {
+        table.error(hex, fmt::format("cannot be given together with {}", text));
     } else if (secret.empty() || secret.size() > most) {
-        table.error(is_hex ? "hex_secret" : "secret",
+        table.error(hex.empty() ? text : hex,
                     fmt::format("must have 1 to {} bytes with type \"{}\" (RFC 5880 section 4)",
                                 most, name(key.type)));
     } else {
@@ -32,21 +48,20 @@ void store_secret(Table& table, const std::vector<uint8_t>& secret, bfd::Key& ke
 }
 
 // Nothing if the key has no id.
-std::optional<bfd::Key> read_key(Table& table) {
+std::optional<bfd::Key> read_key(Table& table, const std::string& config_file) {
     static const Choice auth_type(bfd::all_auth_types);
     bfd::Key key;
-    std::vector<uint8_t> secret;
     const bool has_id = table.required("id", key.id, Integer<uint8_t>{});
     table.required("type", key.type, auth_type);
-    table.optional("secret", secret, text_bytes);
-    table.optional("hex_secret", secret, hex_bytes);
-    if (!table.has("hex_secret")) {
+    const auto text = read_secret(table, text_keys, config_file, as_it_is);
+    const auto hex = read_secret(table, hex_keys, config_file, from_hex);
+    if (!table.has("secret_file") && given(table, hex_keys).empty()) {
         table.require("secret");
     }
     table.finish();
 
-    if (table.sound("type", "secret", "hex_secret")) {
-        store_secret(table, secret, key);
+    if (table.sound("type", "secret", "secret_file", "hex_secret", "hex_secret_file")) {
+        store_secret(table, text.value_or(hex.value_or("")), key);
     }
     return has_id ? std::optional(key) : std::nullopt;
 }
@@ -61,8 +76,8 @@ std::optional<uint8_t> index_of(const bfd::KeyChain& chain, uint8_t id) {
 }
 
 // Returns whether the chain now has the table's key id.
-bool add_key(Table& table, bfd::KeyChain& chain) {
-    const auto key = read_key(table);
+bool add_key(Table& table, bfd::KeyChain& chain, const std::string& config_file) {
+    const auto key = read_key(table, config_file);
     if (!key || chain.count == bfd::KeyChain::capacity) {
         return false;
     }
@@ -83,8 +98,9 @@ void read_keychain(Table& table, Draft& draft) {
     table.required("name", chain.name, object_name);
     table.conceal();
     table.require("keys");
-    table.tables("keys", bfd::KeyChain::capacity,
-                 [&](Table& key) { has_all_ids = add_key(key, chain.keys) && has_all_ids; });
+    table.tables("keys", bfd::KeyChain::capacity, [&](Table& key) {
+        has_all_ids = add_key(key, chain.keys, draft.file_name) && has_all_ids;
+    });
     table.optional("send_key", send_key, Integer<uint8_t>{});
     table.finish();
 

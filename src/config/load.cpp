@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "config/load.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <tuple>
 
@@ -20,7 +22,8 @@ Loaded refuse_file(const std::string& file_name, const std::string& cause) {
 
 // Sections are read so that each refers only to those before it, whatever their order in the file.
 void read_sections(Table& top, Draft& draft) {
-    for (const std::string_view section : {"node", "port", "link", "keychain", "peer", "pw"}) {
+    for (const std::string_view section :
+         {"node", "port", "link", "keychain", "peer", "template", "pw"}) {
         top.allow(section);
     }
     top.require("node");
@@ -37,7 +40,33 @@ void read_sections(Table& top, Draft& draft) {
     read_named("link", most_links, draft.link_names, read_link);
     read_named("keychain", SIZE_MAX, draft.keychain_names, read_keychain);
     read_named("peer", limits::peers, draft.peer_names, read_peer);
+    read_named("template", SIZE_MAX, draft.template_names, read_template);
     top.tables("pw", limits::pws, [&](Table& table) { read_pw(table, draft); });
+}
+
+// Sorts the errors. A template's fault is told once, however many PWs inherit it.
+std::vector<Error> in_order(std::vector<Error> errors) {
+    const auto fault = [](const Error& error) {
+        return std::tie(error.line, error.key, error.cause, error.from_template);
+    };
+    std::ranges::sort(errors, [&](const Error& left, const Error& right) {
+        return std::pair(fault(left), left.heir_line) < std::pair(fault(right), right.heir_line);
+    });
+    std::vector<Error> merged;
+    for (auto first = errors.begin(); first != errors.end();) {
+        const bool is_inherited = !first->from_template.empty();
+        const auto end = std::find_if(first + 1, errors.end(), [&](const Error& error) {
+            return !is_inherited || fault(error) != fault(*first);
+        });
+        if (const auto others = end - first - 1; is_inherited) {
+            first->cause += fmt::format(R"( (from template "{}", for the pw on line {}{}))",
+                                        first->from_template, first->heir_line,
+                                        others == 0 ? "" : fmt::format(" and {} more", others));
+        }
+        merged.push_back(std::move(*first));
+        first = end;
+    }
+    return merged;
 }
 
 }  // namespace
@@ -74,10 +103,7 @@ Loaded load_text(std::string_view text, const std::string& file_name) {
     for (Error& error : errors) {
         error.file = file_name;
     }
-    std::ranges::sort(errors, {}, [](const Error& error) {
-        return std::tie(error.line, error.key, error.cause);
-    });
-    return tl::unexpected(std::move(errors));
+    return tl::unexpected(in_order(std::move(errors)));
 }
 
 }  // namespace pwoam::config

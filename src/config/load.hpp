@@ -16,6 +16,10 @@ struct Error {
     unsigned line = 0;  // 0 when the file as a whole is at fault
     std::string key;
     std::string cause;
+    // If the key came from a template: its name, and the line of the first [[pw]] that it fails.
+    // `cause` tells both.
+    std::string from_template{};
+    unsigned heir_line = 0;
 };
 
 // "FILE:LINE: KEY: CAUSE", safe to print.

@@ -141,6 +141,11 @@ struct Peer {
     // Present, with defaults, whenever a PW needs them.
     std::optional<PeerLdp> ldp;
     std::optional<PeerL2tp> l2tp;
+    bool shutdown = false;
+
+    bool runs_bfd() const { return bfd && !shutdown; }
+    bool runs_ldp() const { return ldp && !shutdown; }
+    bool runs_l2tp() const { return l2tp && !shutdown; }
 };
 
 // Values from RFC 4446 section 3.2.
@@ -183,6 +188,8 @@ struct Circuit {
     uint16_t vci = 0;
     uint16_t dlci = 0;
     ac::F5Settings f5;
+
+    bool shutdown = false;
 };
 
 // RFC 6478.
@@ -266,6 +273,9 @@ struct PwGroup {
     Sbfd sbfd;
     std::optional<PeriodicPing> ping;
 
+    bool shutdown = false;  // by its own key, or by its peer's
+
+    bool forwards() const { return !shutdown && (!ac || !ac->shutdown); }
     uint32_t size() const { return count.value_or(1); }
     std::string member_name(uint32_t member) const {
         return count ? name + '-' + std::to_string(member) : name;

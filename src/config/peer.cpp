@@ -109,6 +109,7 @@ void read_peer(Table& table, Draft& draft) {
     Peer& peer = draft.config.peers.emplace_back();
     std::string port_name;
     table.required("name", peer.name, object_name);
+    table.optional("shutdown", peer.shutdown, boolean);
     table.required("address", peer.address, ip_address);
     table.optional("local_address", peer.local_address, ip_address);
     table.required("port", port_name, object_name);
@@ -123,7 +124,7 @@ void read_peer(Table& table, Draft& draft) {
     table.optional("data_dscp", peer.data_dscp, Integer<uint8_t>{0, 63});
     read_inner_addresses(table, peer);
     table.table("bfd", [&](Table& bfd) { read_bfd(bfd, peer.bfd.emplace(), draft); });
-    read_peer_signalling(table, peer);
+    read_peer_signalling(table, peer, draft.file_name);
     table.finish();
 
     draft.peer_names.add(table, peer.name);

@@ -2,6 +2,7 @@
 // A peer's LDP session or L2TPv3 control connection.
 #include <fmt/format.h>
 
+#include "config/secrets.hpp"
 #include "config/sections.hpp"
 #include "config/values.hpp"
 
@@ -15,14 +16,11 @@ struct Secret {
     size_t shortest = 0;
     size_t longest = 0;
 
-    Parsed<std::string> operator()(const Value& value) const {
-        if (value.kind != Value::Kind::text) {
-            return wrong_type(value, "text in quotes");
-        }
-        if (value.text.size() < shortest || value.text.size() > longest) {
+    Parsed<std::string> operator()(std::string_view text) const {
+        if (text.size() < shortest || text.size() > longest) {
             return tl::unexpected(fmt::format("must have {} to {} bytes", shortest, longest));
         }
-        return std::string(value.text);
+        return std::string(text);
     }
 };
 
@@ -33,17 +31,18 @@ constexpr Secret l2tp_secret{0, 255};
 // LDP carries 16 bits of seconds, and a hold time of 65535 means for ever.
 constexpr WholeSeconds ldp_time{1s, 65534s};
 
-void read_ldp(Table& table, PeerLdp& ldp) {
-    table.optional("password", ldp.password, tcp_md5_password);
+void read_ldp(Table& table, PeerLdp& ldp, const std::string& config_file) {
+    ldp.password = read_secret(table, {"password", "password_file"}, config_file, tcp_md5_password)
+                       .value_or("");
     table.optional("hello_hold", ldp.hello_hold, ldp_time);
     table.optional("keepalive", ldp.keepalive, ldp_time);
     table.optional("group_status", ldp.group_status, boolean);
     table.finish();
 }
 
-void read_l2tp(Table& table, PeerL2tp& l2tp) {
+void read_l2tp(Table& table, PeerL2tp& l2tp, const std::string& config_file) {
     static const Choice digest(std::array{Digest::md5, Digest::sha1});
-    table.optional("secret", l2tp.secret, l2tp_secret);
+    l2tp.secret = read_secret(table, {"secret", "secret_file"}, config_file, l2tp_secret);
     const bool has_digest = table.optional("digest", l2tp.digest, digest);
     table.optional("hello", l2tp.hello,
                    [](const Value& value) { return duration_within(value, 10ms, 1h); });
@@ -54,7 +53,7 @@ void read_l2tp(Table& table, PeerL2tp& l2tp) {
     table.optional("window", l2tp.window, Integer<uint16_t>{1, INT16_MAX});
     table.finish();
 
-    if (has_digest && !l2tp.secret && table.sound("secret")) {
+    if (has_digest && !l2tp.secret && table.sound("secret", "secret_file")) {
         table.error("digest", "has no effect without secret");
     }
 }
@@ -78,10 +77,10 @@ void claim_addresses(Table& table, std::string_view key, Signalling protocol, co
 
 }  // namespace
 
-void read_peer_signalling(Table& table, Peer& peer) {
+void read_peer_signalling(Table& table, Peer& peer, const std::string& config_file) {
     table.conceal();
-    table.table("ldp", [&](Table& ldp) { read_ldp(ldp, peer.ldp.emplace()); });
-    table.table("l2tp", [&](Table& l2tp) { read_l2tp(l2tp, peer.l2tp.emplace()); });
+    table.table("ldp", [&](Table& ldp) { read_ldp(ldp, peer.ldp.emplace(), config_file); });
+    table.table("l2tp", [&](Table& l2tp) { read_l2tp(l2tp, peer.l2tp.emplace(), config_file); });
 }
 
 void need_signalling(Table& table, std::string_view key, Signalling protocol, size_t peer_index,

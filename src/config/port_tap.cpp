@@ -27,6 +27,15 @@ std::string default_tap_name(const Port& port) {
     return name;
 }
 
+// Names in another script differ only in what default_tap_name() replaces. The hash is FNV-1a.
+std::string hashed_tap_name(const Port& port) {
+    uint32_t hash = 0x811c9dc5;
+    for (const char letter : port.name) {
+        hash = (hash ^ static_cast<uint8_t>(letter)) * 0x01000193;
+    }
+    return fmt::format("pw-{:08x}", hash);
+}
+
 Parsed<Prefix> prefix(const Value& value) {
     const size_t slash = value.text.find('/');
     Value host = value;
@@ -110,7 +119,13 @@ void need_tap(Table& table, std::string_view key, size_t port_index, Draft& draf
     }
     Port& port = draft.config.ports[port_index];
     port.tap = default_tap_name(port);
-    if (const auto holder = claim_interface(port.tap, {"port", port.name, facts.line}, draft)) {
+    const Holder claimant{"port", port.name, facts.line};
+    auto holder = claim_interface(port.tap, claimant, draft);
+    if (holder && std::ranges::any_of(port.name, [](uint8_t byte) { return byte > '~'; })) {
+        port.tap = hashed_tap_name(port);
+        holder = claim_interface(port.tap, claimant, draft);
+    }
+    if (holder) {
         table.error(key, fmt::format(R"(needs a TAP on port "{}", whose default name "{}" is )"
                                      "already used by {}; set the port's tap",
                                      port.name, port.tap, to_string(*holder)));

@@ -64,6 +64,42 @@ void add_to_total(Table& table, const PwGroup& pw, uint64_t& total, uint32_t mos
     }
 }
 
+// False if the template is unknown or at fault: whatever else the PW lacks would follow from that.
+bool take_template(Table& table, Draft& draft) {
+    std::string name;
+    if (!table.optional("template", name, object_name)) {
+        return !table.has("template");
+    }
+    const auto index = draft.template_names.resolve(table, "template", name);
+    if (!index || !draft.templates[*index]) {
+        return false;
+    }
+    table.inherit(*draft.templates[*index]);
+    return true;
+}
+
+// All but `name` and `template`.
+void read_keys(Table& table, PwContext& context) {
+    static const Choice pw_type(std::array{
+        PwType::ethernet, PwType::ethernet_tagged, PwType::frame_relay, PwType::frame_relay_martini,
+        PwType::atm_cell, PwType::aal5_sdu, PwType::aal5_pdu, PwType::ip});
+    PwGroup& pw = context.pw;
+    table.optional("shutdown", pw.shutdown, boolean);
+    table.optional("count", pw.count, Integer<uint32_t>{1, limits::pws});
+    read_peer_name(table, context);
+    table.required("id", pw.id, nonzero_id);
+    table.optional("type", pw.type, pw_type);
+    table.optional("mtu", pw.mtu, Integer<uint16_t>{68, limits::max_mtu});
+    read_signalling(table, pw);
+    read_tunnel(table, context, pw.signalling == Signalling::none && table.sound("signalling"));
+    read_vccv(table, pw);
+    read_checks(table, context);
+    table.table("oam_flow", [&](Table& flow) { read_oam_flow(flow, pw); });
+    table.table("ac", [&](Table& circuit) { read_circuit(circuit, context); });
+    read_defects(table, pw);
+    table.finish();
+}
+
 }  // namespace
 
 void claim_numbers(Table& table, const PwGroup& pw, std::string_view key, uint32_t first,
@@ -85,26 +121,37 @@ void claim_numbers(Table& table, const PwGroup& pw, std::string_view key, uint32
     }
 }
 
+// The keys are read as those of a PW that knows no peer, so a template need not be used to be
+// checked.
+void read_template(Table& table, Draft& draft) {
+    const size_t errors_before = table.error_count();
+    if (!table.has("name")) {
+        table.error("name", "is required");
+    }
+    if (table.has("template")) {
+        table.allow("template");
+        table.error("template", "is for a pw; a template cannot build on another");
+    }
+    std::string name;
+    table.optional("name", name, object_name);
+    draft.template_names.add(table, name);
+
+    table.take_as_fragment();
+    PwGroup pw;
+    Draft nothing_else;
+    PwContext context{.pw = pw, .draft = nothing_else};
+    read_keys(table, context);
+    draft.templates.push_back(table.error_count() == errors_before ? table.source() : nullptr);
+}
+
 void read_pw(Table& table, Draft& draft) {
-    static const Choice pw_type(std::array{
-        PwType::ethernet, PwType::ethernet_tagged, PwType::frame_relay, PwType::frame_relay_martini,
-        PwType::atm_cell, PwType::aal5_sdu, PwType::aal5_pdu, PwType::ip});
+    if (!take_template(table, draft)) {
+        return;
+    }
     PwGroup& pw = draft.config.pws.emplace_back();
     PwContext context{.pw = pw, .draft = draft};
     table.required("name", pw.name, object_name);
-    table.optional("count", pw.count, Integer<uint32_t>{1, limits::pws});
-    read_peer_name(table, context);
-    table.required("id", pw.id, nonzero_id);
-    table.optional("type", pw.type, pw_type);
-    table.optional("mtu", pw.mtu, Integer<uint16_t>{68, limits::max_mtu});
-    read_signalling(table, pw);
-    read_tunnel(table, context, pw.signalling == Signalling::none && table.sound("signalling"));
-    read_vccv(table, pw);
-    read_checks(table, context);
-    table.table("oam_flow", [&](Table& flow) { read_oam_flow(flow, pw); });
-    table.table("ac", [&](Table& circuit) { read_circuit(circuit, context); });
-    read_defects(table, pw);
-    table.finish();
+    read_keys(table, context);
 
     settle_signalling(table, context);
     claim_names(table, pw, draft);
@@ -115,6 +162,7 @@ void read_pw(Table& table, Draft& draft) {
     if (context.peer == nullptr) {
         return;
     }
+    pw.shutdown = pw.shutdown || context.peer->shutdown;
     if (const auto selection = settle_vccv(table, context)) {
         settle_checks(table, context, *selection);
         settle_oam_flow(table, context, *selection);

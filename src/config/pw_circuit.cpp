@@ -165,6 +165,7 @@ void read_circuit(Table& table, const PwContext& context) {
     Circuit& circuit = context.pw.ac.emplace();
     std::string port_name;
     std::string link_name;
+    table.optional("shutdown", circuit.shutdown, boolean);
     table.optional("port", port_name, object_name);
     table.optional("vlan", circuit.vlan, vlan_id);
     table.optional("link_loss_forwarding", circuit.link_loss_forwarding, boolean);

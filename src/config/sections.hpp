@@ -45,10 +45,12 @@ struct Draft {
     Names link_names{"link"};
     Names keychain_names{"keychain"};
     Names peer_names{"peer"};
+    Names template_names{"template"};
     Names pw_names{"pw"};
-    std::vector<PortFacts> ports;  // beside config.ports
-    std::vector<LinkFacts> links;  // beside config.links
-    std::vector<PeerFacts> peers;  // beside config.peers
+    std::vector<PortFacts> ports;                                 // beside config.ports
+    std::vector<LinkFacts> links;                                 // beside config.links
+    std::vector<PeerFacts> peers;                                 // beside config.peers
+    std::vector<std::shared_ptr<const Table::Source>> templates;  // null for one with a fault
 
     std::map<std::string, Holder> devices;
     std::vector<std::pair<Endpoint, Holder>> link_endpoints;
@@ -69,11 +71,14 @@ void read_port(Table& table, Draft& draft);
 void read_link(Table& table, Draft& draft);
 void read_keychain(Table& table, Draft& draft);
 void read_peer(Table& table, Draft& draft);
+void read_template(Table& table, Draft& draft);
 void read_pw(Table& table, Draft& draft);
+void read_metrics(Table& table, Draft& draft);
 
 // For a draft that is complete and has no other error.
 std::optional<Error> check_label_range(const Draft& draft);
 
+Parsed<Endpoint> endpoint(const Value& value, bool may_be_wildcard);
 Parsed<std::string> interface_name(const Value& value);
 void read_tap(Table& table, Port& port);
 // Of the port that was read last.
@@ -82,7 +87,7 @@ void settle_tap(Table& table, Draft& draft);
 void need_tap(Table& table, std::string_view key, size_t port_index, Draft& draft);
 
 // The `ldp` and `l2tp` tables. Errors quote no value that `table` reads afterwards.
-void read_peer_signalling(Table& table, Peer& peer);
+void read_peer_signalling(Table& table, Peer& peer, const std::string& config_file);
 // Has the peer, whose psn is known, run the protocol. Reports on `key`.
 void need_signalling(Table& table, std::string_view key, Signalling protocol, size_t peer_index,
                      Draft& draft);

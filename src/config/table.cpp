@@ -169,12 +169,17 @@ void Table::table(std::string_view key, const Reader& read) {
     const std::optional<Value> value = find(key);
     if (value && value->kind == Value::Kind::table) {
         const size_t errors_before = errors_.size();
-        read_child(key, {*source_.table.get(key)->as_table(), value->line}, read);
+        static const toml::table none;
+        const toml::table* own = source_.table.get_as<toml::table>(key);
+        const toml::table* shared =
+            inherited_ != nullptr ? inherited_->table.get_as<toml::table>(key) : nullptr;
+        const Source inherited{shared != nullptr ? *shared : none};
+        read_child(key, {own != nullptr ? *own : none, value->line}, &inherited, read);
         if (errors_.size() != errors_before) {
             faulty_.push_back(key);
         }
     } else if (value) {
-        error(key, wrong_type(*value, "a table").value());
+        error_at(line(key), key, wrong_type(*value, "a table").value());
     }
 }
 
@@ -183,7 +188,7 @@ void Table::tables(std::string_view key, size_t most, const Reader& read) {
         return;
     }
     size_t count = 0;
-    for (const toml::node* item : items_of(*source_.table.get(key))) {
+    for (const toml::node* item : items_of(*holder_of(key).table.get(key))) {
         const Value value = value_of(*item, concealed_);
         if (!item->is_table()) {
             error_at(value.line, key,
@@ -194,8 +199,26 @@ void Table::tables(std::string_view key, size_t most, const Reader& read) {
             error_at(value.line, key,
                      fmt::format("at most {} [[{}]] tables are allowed", most, key));
         }
-        read_child(key, {*item->as_table(), value.line}, read);
+        read_child(key, {*item->as_table(), value.line}, nullptr, read);
     }
+}
+
+std::shared_ptr<const Table::Source> Table::source() const {
+    return std::make_shared<const Source>(source_);
+}
+
+void Table::inherit(const Source& from_template) {
+    inherited_ = template_ = &from_template;
+    heir_line_ = source_.line;
+}
+
+bool Table::is_inherited(std::string_view key) const {
+    return inherited_ != nullptr && key != "name" && inherited_->table.contains(key) &&
+           !source_.table.contains(key);
+}
+
+const Table::Source& Table::holder_of(std::string_view key) const {
+    return is_inherited(key) ? *inherited_ : source_;
 }
 
 void Table::require(std::string_view key) {
@@ -216,32 +239,37 @@ void Table::finish() {
 }
 
 bool Table::has(std::string_view key) const {
-    return source_.table.contains(key);
+    return holder_of(key).table.contains(key);
 }
 
 bool Table::has_table(std::string_view key) const {
-    return source_.table[key].is_table();
+    return holder_of(key).table[key].is_table();
 }
 
 unsigned Table::line(std::string_view key) const {
-    const auto entry = source_.table.find(key);
-    return entry == source_.table.end() ? source_.line : entry->first.source().begin.line;
+    const toml::table& table = holder_of(key).table;
+    const auto entry = table.find(key);
+    return entry == table.end() ? source_.line : entry->first.source().begin.line;
 }
 
 void Table::error(std::string_view key, std::string cause) {
-    error_at(line(key), key, std::move(cause));
+    if (is_fragment_) {
+        faulty_.push_back(key);
+    } else {
+        error_at(line(key), key, std::move(cause));
+    }
 }
 
 std::optional<Value> Table::find(std::string_view key) {
     allow(key);
-    const toml::node* node = source_.table.get(key);
+    const toml::node* node = holder_of(key).table.get(key);
     return node != nullptr ? std::optional(value_of(*node, concealed_)) : std::nullopt;
 }
 
 std::vector<Value> Table::find_list(std::string_view key, size_t most) {
     std::vector<Value> values;
     if (find(key)) {
-        for (const toml::node* item : items_of(*source_.table.get(key))) {
+        for (const toml::node* item : items_of(*holder_of(key).table.get(key))) {
             values.push_back(value_of(*item, concealed_));
         }
     }
@@ -251,9 +279,14 @@ std::vector<Value> Table::find_list(std::string_view key, size_t most) {
     return values;
 }
 
-void Table::read_child(std::string_view key, const Source& child, const Reader& read) {
+void Table::read_child(std::string_view key, const Source& child, const Source* inherited,
+                       const Reader& read) {
     Table table(child, prefix_ + std::string(key) + '.', errors_);
+    table.inherited_ = inherited;
+    table.template_ = template_;
+    table.heir_line_ = heir_line_;
     table.concealed_ = concealed_;
+    table.is_fragment_ = is_fragment_;
     read(table);
 }
 
@@ -276,6 +309,11 @@ bool Table::is_faulty(std::string_view key) const {
 
 void Table::error_at(unsigned line, std::string_view key, std::string cause) {
     errors_.push_back({.line = line, .key = prefix_ + std::string(key), .cause = std::move(cause)});
+    // A key that is missing from a table which only the template has is the template's fault too.
+    if (template_ != nullptr && (is_inherited(key) || source_.table.source().begin.line == 0)) {
+        errors_.back().from_template = template_->table["name"].value_or(std::string());
+        errors_.back().heir_line = heir_line_;
+    }
     if (sound(key)) {
         faulty_.push_back(key);
     }

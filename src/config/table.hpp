@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -36,6 +37,7 @@ tl::unexpected<std::string> wrong_type(const Value& value, std::string_view want
 class Table {
 public:
     using Reader = std::function<void(Table&)>;
+    struct Source;
 
     // Gives the top table of UTF-8 `text` to `read`, unless the syntax is wrong. The errors come
     // back in the order found, without a file name.
@@ -75,6 +77,18 @@ public:
     // Values read from now on, here and in tables within, may be secrets.
     void conceal() { concealed_ = true; }
 
+    // For a template, which is a part of a table: from now on, here and in tables within, only
+    // unknown keys and refused values are reported.
+    void take_as_fragment() { is_fragment_ = true; }
+    // For inherit(). It lasts as long as the document.
+    std::shared_ptr<const Source> source() const;
+    // From now on, a key that is absent, but for `name`, is taken from the template. Tables within
+    // merge in the same way. The template's unknown keys are not reported again.
+    void inherit(const Source& from_template);
+    bool is_inherited(std::string_view key) const;
+    // Of the whole document, so far.
+    size_t error_count() const { return errors_.size(); }
+
     // Reports unknown and missing keys. A misspelt key is not reported as missing too.
     void finish();
 
@@ -92,8 +106,6 @@ public:
     void error(std::string_view key, std::string cause);
 
 private:
-    struct Source;
-
     Table(const Source& source, std::string prefix, std::vector<Error>& errors)
         : source_(source), prefix_(std::move(prefix)), errors_(errors) {}
 
@@ -110,7 +122,9 @@ private:
 
     std::optional<Value> find(std::string_view key);
     std::vector<Value> find_list(std::string_view key, size_t most);
-    void read_child(std::string_view key, const Source& child, const Reader& read);
+    void read_child(std::string_view key, const Source& child, const Source* inherited,
+                    const Reader& read);
+    const Source& holder_of(std::string_view key) const;
     void report_unknown(std::string_view key);
     bool is_faulty(std::string_view key) const;
     void error_at(unsigned line, std::string_view key, std::string cause);
@@ -121,7 +135,11 @@ private:
     std::vector<std::string_view> known_;
     std::vector<std::string_view> required_;
     std::vector<std::string_view> faulty_;
+    const Source* inherited_ = nullptr;
+    const Source* template_ = nullptr;  // of which `inherited_` is a part
+    unsigned heir_line_ = 0;            // of the table that names the template
     bool concealed_ = false;
+    bool is_fragment_ = false;
 };
 
 }  // namespace pwoam::config

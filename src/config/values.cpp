@@ -159,11 +159,17 @@ void refuse(Table& table, std::initializer_list<std::string_view> keys, std::str
 }
 
 void read_timers(Table& table, bfd::Timers& timers) {
-    if (table.optional("interval", timers.desired_tx, bfd_interval)) {
-        timers.required_rx = timers.desired_tx;
-    }
-    table.optional("tx_interval", timers.desired_tx, bfd_interval);
-    table.optional("rx_interval", timers.required_rx, bfd_interval);
+    std::optional<Interval> both;
+    table.optional("interval", both, bfd_interval);
+    const auto read_direction = [&](std::string_view key, Interval& into) {
+        const bool given = table.optional(key, into, bfd_interval);
+        // A PW's own interval outranks whatever its template says.
+        if (both && (!given || (table.is_inherited(key) && !table.is_inherited("interval")))) {
+            into = *both;
+        }
+    };
+    read_direction("tx_interval", timers.desired_tx);
+    read_direction("rx_interval", timers.required_rx);
     table.optional("multiplier", timers.multiplier, Integer<uint8_t>{1});
 }
 

@@ -101,7 +101,8 @@ private:
     public:
         Visit(AtmAgent& agent, size_t index, Time now)
             : agent_(agent), circuit_(agent.circuits_[index]), due_(agent.due_[index]) {
-            circuit_.connection.set_open(Side::pw, circuit_.pw->is_installed(), now);
+            const Pw& pw = *circuit_.pw;
+            circuit_.connection.set_open(Side::pw, pw.is_installed() && !pw.group().shutdown, now);
             if (circuit_.link != nullptr) {
                 circuit_.connection.set_open(Side::circuit, circuit_.link->line->has_carrier(),
                                              now);

@@ -215,7 +215,7 @@ private:
         if (!carries_frames(pw)) {
             return Drop::unlike_circuits;
         }
-        if (!pw.is_installed()) {
+        if (!pw.is_installed() || !pw.group().forwards()) {
             return Drop::pw_down;
         }
         const wire::Bytes information = frame.subspan(fr::address_size);

@@ -140,7 +140,7 @@ tl::expected<void, std::string> KernelL2tp::prepare(const config::Config& next) 
     std::map<Endpoint, L2tpSocket> opened;
     for (const config::Peer& peer : next.peers) {
         const Endpoint local = endpoint_of(peer);
-        if (peer.l2tp && !listeners_.contains(local) && !opened.contains(local)) {
+        if (peer.runs_l2tp() && !listeners_.contains(local) && !opened.contains(local)) {
             auto socket = L2tpSocket::open(local);
             if (!socket) {
                 return tl::unexpected(
@@ -168,7 +168,7 @@ void KernelL2tp::apply(const config::Config& next) {
         listener.watch.while_readable([this, &listener] { read(listener); });
     }
     for (const config::Peer& peer : next.peers) {
-        if (peer.l2tp) {
+        if (peer.runs_l2tp()) {
             start_or_update(next.node, peer);
         }
     }
@@ -179,7 +179,7 @@ void KernelL2tp::drop_links_not_in(const config::Config& next) {
     std::set<const Link*> kept;
     for (const config::Peer& peer : next.peers) {
         const auto found = links_.find(peer.name);
-        if (peer.l2tp && found != links_.end() && found->second.local == endpoint_of(peer) &&
+        if (peer.runs_l2tp() && found != links_.end() && found->second.local == endpoint_of(peer) &&
             found->second.address == peer.address) {
             kept.insert(&found->second);
         }

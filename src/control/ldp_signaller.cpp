@@ -226,7 +226,7 @@ public:
         prepared_.clear();
         auto result = check_labels(next);
         for (const config::Peer& peer : next.peers) {
-            if (result && peer.ldp) {
+            if (result && peer.runs_ldp()) {
                 result = prepare_peer(peer).map_error([&](const std::string& cause) {
                     return fmt::format("peer {}: {}", printable(peer.name), cause);
                 });
@@ -245,7 +245,7 @@ public:
         Neighbours leaving = std::exchange(neighbours_, {});
         by_name_.clear();
         for (const config::Peer& peer : next.peers) {
-            if (peer.ldp) {
+            if (peer.runs_ldp()) {
                 neighbours_.insert(leaving.extract({peer.local_address, peer.address}));
                 apply_peer(peer, next.node);
             }

@@ -14,7 +14,7 @@ PeerSessions::PeerSessions(asio::io_context& io, Profiles& profiles, Sessions& s
 void PeerSessions::apply(const Planner& plan) {
     std::map<std::string, SessionSpec> wanted;
     for (const config::Peer& peer : plan.config.peers) {
-        if (peer.bfd) {
+        if (peer.runs_bfd()) {
             wanted[peer.name] = {.profile = profiles_.use(plan.ip_bfd_profile(peer)),
                                  .timers = peer.bfd->timers};
         }

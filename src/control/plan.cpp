@@ -43,8 +43,9 @@ vccv::LengthField length_field_of(config::PwType type) {
 bool relays_payload(const config::PwGroup& group) {
     const bool carries_frames = group.type == config::PwType::frame_relay ||
                                 group.type == config::PwType::frame_relay_martini;
-    return group.type == config::PwType::atm_cell ||
-           (carries_frames && group.ac && group.ac->kind == ac::Kind::frame_relay);
+    return (group.type == config::PwType::atm_cell && !group.shutdown) ||
+           (carries_frames && group.forwards() && group.ac &&
+            group.ac->kind == ac::Kind::frame_relay);
 }
 
 // The last four bytes of an AII step with `count`.
@@ -124,7 +125,7 @@ SessionSpec Planner::pw_session(const config::PwGroup& group, uint32_t member,
                      .remote_demux = binding.remote_demux,
                      .timers = group.bfd,
                      .pw = {binding.local_cookie.bytes, binding.remote_cookie.bytes}};
-    if (group.sbfd.reflector.discriminator != 0) {
+    if (group.sbfd.reflector.discriminator != 0 && !group.shutdown) {
         spec.pw.reflector = group.sbfd.reflector;
         spec.pw.reflector.discriminator += member;
     }
@@ -133,7 +134,7 @@ SessionSpec Planner::pw_session(const config::PwGroup& group, uint32_t member,
             group.sbfd.target != 0 ? group.sbfd.target + member : binding.sbfd_target;
         spec.sbfd_timers = group.sbfd.timers;
     }
-    if (has_ethernet_circuit(group) && is_ethernet(group.type)) {
+    if (has_ethernet_circuit(group) && is_ethernet(group.type) && group.forwards()) {
         spec.pw.circuit = {ports[group.ac->port]->index(),
                            static_cast<uint16_t>(group.ac->vlan + member)};
     }
@@ -188,7 +189,7 @@ signalling::Binding static_binding(const config::Peer& peer, const config::PwGro
             .sequencing = group.sequencing,
             .sends_flow_label = group.flow_label,
             .receives_flow_label = group.flow_label,
-            .advertised = group.vccv,
+            .advertised = group.shutdown ? vccv::Capabilities{} : group.vccv,
             .received = group.vccv,
             .local_cookie = group.local_cookie,
             .remote_cookie = group.remote_cookie};
@@ -196,6 +197,9 @@ signalling::Binding static_binding(const config::Peer& peer, const config::PwGro
 
 vccv::Selection selection_of(const config::Peer& peer, const config::PwGroup& group,
                              const signalling::Binding& binding) {
+    if (group.shutdown) {
+        return {.reason = "the PW is shut down"};
+    }
     if (binding.advertised.cv.empty()) {
         return {.reason = "this end offers no VCCV"};
     }

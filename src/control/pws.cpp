@@ -11,7 +11,8 @@ namespace {
 bool signals_alike(const Pw& pw, const config::Peer& peer, const config::PwGroup& group,
                    uint32_t member) {
     const config::Peer& before = pw.peer();
-    if (before.name != peer.name || pw.group().signalling != group.signalling) {
+    if (before.name != peer.name || pw.group().signalling != group.signalling ||
+        pw.group().shutdown != group.shutdown) {
         return false;
     }
     return group.signalling == config::Signalling::none ||
@@ -108,6 +109,7 @@ bool Pws::carry_over(Pw& pw, const config::Peer& peer, const config::PwGroup& gr
     }
     const bool changed = pw.group_->ping != group.ping ||
                          pw.group_->require_vccv != group.require_vccv ||
+                         pw.group_->forwards() != group.forwards() ||
                          pw.group_->id + pw.member_ != group.id + member;
     pw.peer_ = &peer;
     pw.group_ = &group;
@@ -121,7 +123,11 @@ void Pws::start(Pw& pw) {
     if (pw.group_->signalling != config::Signalling::none) {
         pw.signalled_ = std::make_unique<signalling::Binding>();
         pw.signalled_->obstacle = "not signalled yet";
-        signallers_.of(*pw.group_).add(pw, pw.peer_->name, offer_of(*pw.group_, pw.member_));
+        if (pw.group_->shutdown) {
+            pw.signalled_->obstacle = describe(defect::Finding::local_admin_down);
+        } else {
+            signallers_.of(*pw.group_).add(pw, pw.peer_->name, offer_of(*pw.group_, pw.member_));
+        }
     }
 }
 
@@ -168,7 +174,8 @@ void Pws::install_awaiting() {
 std::optional<SessionSpec> Pws::spec_of(const Pw& pw) {
     const signalling::Binding binding = pw.binding();
     const config::PwGroup& group = *pw.group_;
-    if (!binding.obstacle.empty() ||
+    // Status messages go on, to say that the PW does not forward (RFC 6478).
+    if (!binding.obstacle.empty() || (group.shutdown && !group.status_messages) ||
         (pw.signalled_ && group.require_vccv && !selection_of(*pw.peer_, group, binding).cc)) {
         return std::nullopt;
     }

@@ -38,6 +38,7 @@ enum class Finding : uint8_t {
     tunnel_rx,
     ip_bfd_lost,
     session_lost,
+    ac_admin_down,  // but for this one, which outranks the circuit's faults
     ac_carrier,
     lmi_down,
     // Forward defects of one PW.
@@ -158,6 +159,10 @@ inline bool implies(Finding finding, Defect defect) {
 }
 constexpr bool is_up(Finding finding) {
     return finding >= Finding::working;
+}
+// Our own operator asked for it: no fault to wake anybody for.
+constexpr bool is_intended(Finding finding) {
+    return finding == Finding::local_admin_down || finding == Finding::ac_admin_down;
 }
 constexpr bool verifies(Finding finding) {
     return finding >= Finding::working && finding <= Finding::ping_working;
