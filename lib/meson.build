@@ -70,3 +70,25 @@ pwoam_dep = declare_dependency(
   include_directories: pwoam_include,
   dependencies: fmt_dep,
 )
+
+# What is installed: one header, and only its symbols.
+libpwoam_shared = shared_library('pwoam',
+  'embed/endpoint.cpp',
+  version: meson.project_version(),
+  soversion: '0',
+  cpp_args: fast_path_flags,
+  link_args: [
+    '-Wl,--gc-sections',
+    '-Wl,--version-script=' + meson.current_source_dir() / 'embed/exports.map',
+  ],
+  link_depends: 'embed/exports.map',
+  dependencies: pwoam_dep,
+  install: true,
+)
+install_headers('../include/pwoam/pwoam.hpp', subdir: 'pwoam')
+# Named by flags, so that users need not have the headers of what the library uses inside.
+import('pkgconfig').generate(
+  name: 'pwoam',
+  description: 'BFD on MPLS pseudowires, for your own packet loop (C++20)',
+  libraries: ['-L${libdir}', '-lpwoam'],
+)
