@@ -35,5 +35,7 @@ cpp.has_header('asio/version.hpp', required: true)
 
 subdir('lib')
 subdir('src')
+subdir('examples')
+subdir('packaging')
 subdir('tests')
 subdir('bench')

@@ -14,6 +14,7 @@
 #include "config/load.hpp"
 #include "control/logging.hpp"
 #include "control/node.hpp"
+#include "daemon/supervisor.hpp"
 #include "pwoam/text.hpp"
 
 namespace pwoam {
@@ -53,14 +54,14 @@ tl::expected<Options, int> parse_arguments(int argc, char** argv) {
     return options;
 }
 
-void handle_signals(asio::io_context& io, asio::signal_set& signals, control::Node& node) {
+void handle_signals(asio::io_context& io, asio::signal_set& signals, Supervisor& supervisor) {
     signals.async_wait([&](const asio::error_code& error, int signal) {
         if (error) {
             return;
         }
         if (signal == SIGHUP) {
-            node.reload();  // logs its result
-            handle_signals(io, signals, node);
+            supervisor.reload();
+            handle_signals(io, signals, supervisor);
         } else {
             io.stop();
         }
@@ -94,11 +95,13 @@ int run(const Options& options, config::Config config) {
     control::Node& node = **started;
     try {
         (*api)->serve(io, node);
-        handle_signals(io, signals, node);
+        Supervisor supervisor(io, node);
+        handle_signals(io, signals, supervisor);
         spdlog::info("pwoamd {} is ready on {}; PWs: {}", PWOAM_VERSION,
                      printable(options.socket_path), node.pw_count());
         io.run();
         spdlog::info("stopping");
+        supervisor.stopping();
         api->reset();
         if (node.end_signalling()) {
             io.restart();
