@@ -12,8 +12,13 @@ namespace pwoam::shell {
 
 std::span<const Command> commands();
 
-// One line for each command.
-std::string help_text();
+// What the person at the other end can use. A script has none of it.
+struct Audience {
+    bool colour = false;
+    bool answers = false;  // questions
+    // In the interactive shell, where long output is paged and the typed line is still in sight.
+    std::string_view prompt;
+};
 
 class Shell {
 public:
@@ -24,14 +29,25 @@ public:
     // the daemon may restart between two of them.
     ExitCode run(std::span<const std::string> words);
     ExitCode run_line(std::string_view line);
-    // One command a line, up to the first that fails.
+    // One command a line, up to the first that fails. In UTF-8 each line runs as it arrives.
     ExitCode run_script(std::istream& script);
+    // Lists what may follow `line`, as `?` does.
+    ExitCode explain_line(std::string_view line);
 
     ExitCode report(const Failure& failure);
     bool has_quit() const { return has_quit_; }
+    const std::string& socket_path() const { return socket_path_; }
+
+    Audience audience;
 
 private:
+    ExitCode run(const Line& line, std::string_view text);
+    ExitCode run(const Invocation& invocation);
+    ExitCode explain(const Line& line, std::string_view text);
+    ExitCode run_lines(std::istream& script, bool may_be_utf16);
     ExitCode report(const Failure& failure, bool inside_document);
+    // Also points at the wrong word.
+    ExitCode report(const Failure& failure, const Line& line, std::string_view text);
 
     std::string socket_path_;
     bool json_;

@@ -120,20 +120,26 @@ bool succeeded(const Json& result) {
 }  // namespace
 
 std::vector<Term> ping_options() {
-    return {{.keywords = {"icmp", "lsp", "sbfd"}, .key = "type"},
-            {{"count"}, "N", "count"},
-            {{"interval"}, "T", "interval_us"},
-            {{"timeout"}, "T", "timeout_us"},
-            {{"size"}, "BYTES", "size"},
-            {{"tc"}, "N", "tc"},
-            {{"reply-mode"}, "1..4", "reply_mode"},
-            {{"flow-label"}, "N", "flow_label"},
-            {{"flow"}, "SRC DST PROTOCOL SPORT DPORT", "flow"},
-            {{"src-mac"}, "MAC", "source_mac"},
-            {{"dst-mac"}, "MAC", "destination_mac"},
-            {{"vlan"}, "N", "vlan"},
-            {{"flows"}, "N", "flows"},
-            {{"sweep"}, "[MIN MAX]", "sweep"}};
+    const auto option = [](std::string_view keyword, std::string_view value, std::string_view key,
+                           std::string_view help) {
+        return Term{.keywords = {keyword}, .value = value, .key = key, .help = help};
+    };
+    return {{.keywords = {"icmp", "lsp", "sbfd"}, .key = "type", .help = "The kind of probe"},
+            option("count", "N", "count", "How many probes; 5 by default"),
+            option("interval", "T", "interval_us", "Between two probes; 200ms by default"),
+            option("timeout", "T", "timeout_us", "For each reply; 1s by default"),
+            option("size", "BYTES", "size", "Of the probe's IP packet"),
+            option("tc", "N", "tc", "MPLS TC and DSCP class, 0 to 7"),
+            option("reply-mode", "1..4", "reply_mode",
+                   "LSP ping: 1 none, 2 and 3 UDP, 4 in the channel"),
+            option("flow-label", "N", "flow_label", "Take the path of this flow label"),
+            option("flow", "SRC DST PROTOCOL SPORT DPORT", "flow",
+                   "Take the path of this customer flow"),
+            option("src-mac", "MAC", "source_mac", "The flow's source MAC address"),
+            option("dst-mac", "MAC", "destination_mac", "The flow's destination MAC address"),
+            option("vlan", "N", "vlan", "The flow's VLAN"),
+            option("flows", "N", "flows", "Probe many flows, and name those that fail"),
+            option("sweep", "[MIN MAX]", "sweep", "Find the largest size that is answered")};
 }
 
 Outcome<ExitCode> ping(Client& daemon, const Arguments& arguments, bool json, std::ostream& out) {

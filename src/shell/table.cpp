@@ -14,12 +14,6 @@ namespace {
 constexpr size_t screen_width = 80;
 constexpr size_t narrowest_fold = 20;
 
-// fmt knows how wide characters are, and tells it through the padding that it adds.
-size_t display_width(std::string_view text) {
-    const size_t padding = fmt::formatted_size("{:{}}", text, text.size()) - text.size();
-    return text.size() - padding;
-}
-
 // The size of the longest start of `text` that fits in `width` columns; at least one character.
 size_t bytes_within(std::string_view text, size_t width) {
     size_t size = 0;
@@ -38,6 +32,12 @@ size_t bytes_within(std::string_view text, size_t width) {
 }
 
 }  // namespace
+
+// fmt knows how wide characters are, and tells it through the padding that it adds.
+size_t display_width(std::string_view text) {
+    const size_t padding = fmt::formatted_size("{:{}}", text, text.size()) - text.size();
+    return text.size() - padding;
+}
 
 Table::Table(std::vector<Column> columns)
     : columns_(std::move(columns)),

@@ -39,6 +39,9 @@ private:
     bool titles_due_ = false;
 };
 
+// In columns of a terminal. `text` is printable.
+size_t display_width(std::string_view text);
+
 // Lines of at most `width` columns, broken at spaces, or else within a word. `text` is printable.
 std::vector<std::string> fold(std::string_view text, size_t width);
 
