@@ -39,3 +39,5 @@ subdir('examples')
 subdir('packaging')
 subdir('tests')
 subdir('bench')
+
+install_data('monitoring/pwoam.rules.yml', install_dir: get_option('datadir') / 'pwoam/monitoring')

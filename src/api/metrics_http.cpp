@@ -146,7 +146,7 @@ tl::expected<std::unique_ptr<MetricsHttp>, std::string> MetricsHttp::listen(
                          most_clients, MHD_OPTION_CONNECTION_TIMEOUT, idle_seconds, MHD_OPTION_END);
     if (http->daemon_ == nullptr) {
         close(*listener);
-        return tl::unexpected("the HTTP server did not start");
+        return tl::unexpected<std::string>("the HTTP server did not start");
     }
     http->watch_.emplace(io,
                          MHD_get_daemon_info(http->daemon_, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd);

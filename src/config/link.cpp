@@ -16,30 +16,6 @@ bool is_wildcard(const Endpoint& endpoint) {
     return endpoint.address.octets == wire::IpAddress{}.octets;
 }
 
-Parsed<Endpoint> endpoint(const Value& value, bool may_be_wildcard) {
-    const size_t colon = value.text.rfind(':');
-    const std::string_view digits = value.text.substr(colon + 1);
-    Value host = value;
-    host.text = value.text.substr(0, colon);
-    const bool bracketed = host.text.starts_with('[') && host.text.ends_with(']');
-    if (bracketed) {
-        host.text = host.text.substr(1, host.text.size() - 2);
-    }
-    uint16_t port = 0;
-    const auto [stop, failure] = std::from_chars(digits.begin(), digits.end(), port);
-    const auto address = wire::IpAddress::parse(host.text);
-    if (!address || address->is_v6 != bracketed || failure != std::errc{} || stop != digits.end() ||
-        port == 0) {
-        return wrong_type(value,
-                          R"(an address and a UDP port, as in "127.0.0.1:5000" or "[::1]:5000")");
-    }
-    const Endpoint result{*address, port};
-    if (may_be_wildcard && is_wildcard(result)) {
-        return result;
-    }
-    return ip_address(host).map([&](const auto& /*unicast*/) { return result; });
-}
-
 void read_lmi(Table& table, ac::LmiSettings& lmi) {
     using ac::LmiRole;
     using ac::LmiType;
@@ -88,6 +64,30 @@ void claim_endpoint(Table& table, const Link& link, Draft& draft) {
 }
 
 }  // namespace
+
+Parsed<Endpoint> endpoint(const Value& value, bool may_be_wildcard) {
+    const size_t colon = value.text.rfind(':');
+    const std::string_view digits = value.text.substr(colon + 1);
+    Value host = value;
+    host.text = value.text.substr(0, colon);
+    const bool bracketed = host.text.starts_with('[') && host.text.ends_with(']');
+    if (bracketed) {
+        host.text = host.text.substr(1, host.text.size() - 2);
+    }
+    uint16_t port = 0;
+    const auto [stop, failure] = std::from_chars(digits.begin(), digits.end(), port);
+    const auto address = wire::IpAddress::parse(host.text);
+    if (!address || address->is_v6 != bracketed || failure != std::errc{} || stop != digits.end() ||
+        port == 0) {
+        return wrong_type(value,
+                          R"(an address and a UDP port, as in "127.0.0.1:5000" or "[::1]:5000")");
+    }
+    const Endpoint result{*address, port};
+    if (may_be_wildcard && is_wildcard(result)) {
+        return result;
+    }
+    return ip_address(host).map([&](const auto& /*unicast*/) { return result; });
+}
 
 void read_link(Table& table, Draft& draft) {
     static const Choice kind(std::array{ac::Kind::atm, ac::Kind::frame_relay});

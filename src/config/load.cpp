@@ -23,7 +23,7 @@ Loaded refuse_file(const std::string& file_name, const std::string& cause) {
 // Sections are read so that each refers only to those before it, whatever their order in the file.
 void read_sections(Table& top, Draft& draft) {
     for (const std::string_view section :
-         {"node", "port", "link", "keychain", "peer", "template", "pw"}) {
+         {"node", "port", "link", "keychain", "peer", "template", "pw", "metrics"}) {
         top.allow(section);
     }
     top.require("node");
@@ -42,6 +42,7 @@ void read_sections(Table& top, Draft& draft) {
     read_named("peer", limits::peers, draft.peer_names, read_peer);
     read_named("template", SIZE_MAX, draft.template_names, read_template);
     top.tables("pw", limits::pws, [&](Table& table) { read_pw(table, draft); });
+    top.table("metrics", [&](Table& table) { read_metrics(table, draft); });
 }
 
 // Sorts the errors. A template's fault is told once, however many PWs inherit it.
