@@ -9,7 +9,10 @@
 #include "api/ping.hpp"
 #include "api/results.hpp"
 #include "api/server.hpp"
+#include "control/events.hpp"
+#include "control/config_store.hpp"
 #include "control/node.hpp"
+#include "control/pw.hpp"
 #include "pwoam/text.hpp"
 
 namespace pwoam::api {
@@ -36,16 +39,26 @@ tl::expected<control::Pw*, Error> named_pw(Node& node, const Json& params) {
     return not_found(fmt::format("no pseudowire named '{}'", text));
 }
 
+tl::expected<void, Error> only_parameters(const Json& params,
+                                          const std::vector<std::string_view>& known) {
+    for (const auto& member : params.items()) {
+        if (std::ranges::find(known, member.key()) == known.end()) {
+            return bad_params(fmt::format("unknown parameter '{}'", printable(member.key())));
+        }
+    }
+    return {};
+}
+
+void on_new_config(Node& node, std::function<void()> action) {
+    node.add_follower({.prepare = [](const auto&) { return tl::expected<void, std::string>(); },
+                       .commit = std::move(action),
+                       .abandon = [] {}});
+}
+
 Method immediate(Node& node, Answer answer, std::vector<std::string_view> parameters) {
     return [&node, answer = std::move(answer), known = std::move(parameters)](const Json& params,
                                                                               const Reply& reply) {
-        for (const auto& member : params.items()) {
-            if (std::ranges::find(known, member.key()) == known.end()) {
-                reply(bad_params(fmt::format("unknown parameter '{}'", printable(member.key()))));
-                return;
-            }
-        }
-        reply(answer(node, params));
+        reply(only_parameters(params, known).and_then([&] { return answer(node, params); }));
     };
 }
 
@@ -59,6 +72,7 @@ Result show_pw(Node& node, const Json& params) {
     return named_pw(node, params).map([&](const control::Pw* pw) {
         Json result = describe(node.view(*pw));
         add_defects(result, node.defects(*pw));
+        result["history"] = describe_history(*pw);
         const engine::SessionCounters counts = node.packet_counts(*pw);
         result["counters"] = {{"data_rx", counts.data_rx},
                               {"data_tx", counts.data_tx},
@@ -98,10 +112,6 @@ Result show_links(Node& node, const Json&) {
     return listed("links", node.links());
 }
 
-Result show_ports(Node& node, const Json&) {
-    return listed("ports", node.ports());
-}
-
 Result show_ldp(Node& node, const Json&) {
     return listed("peers", node.ldp_peers());
 }
@@ -132,19 +142,24 @@ Result show_workers(Node& node, const Json&) {
     return Json{{"workers", workers}};
 }
 
-Result show_counters(Node& node, const Json&) {
-    return describe(node.counters());
-}
-
 Result reload(Node& node, const Json&) {
     const auto changes = node.reload();
     if (changes) {
-        return describe(*changes);
+        Json result = describe(*changes);
+        if (const auto& warnings = node.store().reload_warnings(); !warnings.empty()) {
+            result["warnings"] = warnings;
+        }
+        return result;
     }
     const control::Refusal& refusal = changes.error();
     return tl::unexpected(
         Error{refusal.bad_configuration ? ErrorCode::bad_configuration : ErrorCode::failed,
               "reload refused; nothing was changed", refusal.errors});
+}
+
+void record_fault(Node& node, const control::Pw& pw, std::string_view state,
+                  std::string_view what) {
+    node.events().record(control::EventKind::fault, pw.name(), state, what);
 }
 
 template <typename Faults>
@@ -162,6 +177,7 @@ Result fault_pw(Node& node, const Json& params) {
     return named_pw(node, params).map([&](control::Pw* pw) {
         engine::Faults faults = node.view(*pw).faults;
         (fault == "drop-tx" ? faults.drop_tx : faults.drop_rx) = true;
+        record_fault(node, *pw, "set", "injected " + fault.get<std::string>());
         return set_faults(node, *pw, faults);
     });
 }
@@ -174,12 +190,14 @@ Result fault_ac(Node& node, const Json& params) {
     return named_pw(node, params).map([&](control::Pw* pw) {
         control::CircuitFaults faults = node.view(*pw).circuit_faults;
         (fault == "forward" ? faults.forward : faults.reverse) = true;
+        record_fault(node, *pw, "set", "injected ac-" + fault.get<std::string>());
         return set_faults(node, *pw, faults);
     });
 }
 
 Result fault_clear(Node& node, const Json& params) {
     return named_pw(node, params).map([&](control::Pw* pw) {
+        record_fault(node, *pw, "cleared", "injected faults removed");
         node.set_faults(*pw, control::CircuitFaults{});
         return set_faults(node, *pw, engine::Faults{});
     });
@@ -205,9 +223,21 @@ Result tunnel(Node& node, const Json& params) {
     }
     faults->rx = direction == "tx" ? faults->rx : state == "down";
     faults->tx = direction == "rx" ? faults->tx : state == "down";
+    node.events().record(control::EventKind::tunnel, name, faults->rx || faults->tx ? "down" : "up",
+                         fmt::format("reported: rx {}, tx {}", faults->rx ? "down" : "up",
+                                     faults->tx ? "down" : "up"));
     node.set_tunnel(name, *faults);
     return Json{
         {"peer", peer}, {"rx", faults->rx ? "down" : "up"}, {"tx", faults->tx ? "down" : "up"}};
+}
+
+void add_version(Methods& methods, Node& node) {
+    Method& method = methods["version"];
+    Json version{{"api", api_version}, {"version", PWOAM_VERSION}, {"methods", Json::array()}};
+    for (const auto& each : methods) {
+        version["methods"].push_back(each.first);
+    }
+    method = immediate(node, [version](Node&, const Json&) -> Result { return version; });
 }
 
 Method ping_method(Node& node) {
@@ -239,13 +269,11 @@ void Api::serve(asio::io_context& io, Node& node) {
         {"show.pw", immediate(node, show_pw, {"name"})},
         {"show.ac", immediate(node, show_ac, {"name"})},
         {"show.links", immediate(node, show_links)},
-        {"show.ports", immediate(node, show_ports)},
         {"show.ldp", immediate(node, show_ldp)},
         {"show.l2tp", immediate(node, show_l2tp)},
         {"clear.ldp", immediate(node, clear<config::Signalling::ldp>, {"peer"})},
         {"clear.l2tp", immediate(node, clear<config::Signalling::l2tp>, {"peer"})},
         {"show.workers", immediate(node, show_workers)},
-        {"show.counters", immediate(node, show_counters)},
         {"ping", ping_method(node)},
         {"ping.stop", immediate(node, stop_ping, {"id"})},
         {"reload", immediate(node, reload)},
@@ -254,9 +282,11 @@ void Api::serve(asio::io_context& io, Node& node) {
         {"tunnel", immediate(node, tunnel, {"peer", "state", "direction"})},
         {"fault.clear", immediate(node, fault_clear, {"name"})},
     };
-    for (const auto part : {list_methods, event_methods, config_methods, capture_methods}) {
+    for (const auto part :
+         {list_methods, event_methods, counter_methods, config_methods, capture_methods}) {
         methods.merge(part(io, node));
     }
+    add_version(methods, node);
     server_->serve(std::move(methods));
 }
 

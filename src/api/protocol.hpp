@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <nlohmann/json_fwd.hpp>
+#include <string_view>
 
 namespace pwoam::api {
 
@@ -15,6 +16,9 @@ inline constexpr int api_version = 1;
 
 // The longest interval, and the longest timeout, of a ping.
 inline constexpr std::chrono::seconds max_ping_wait{60};
+
+// How the message ends when `config.save` finds that the file has changed.
+inline constexpr std::string_view since_it_was_read = "since pwoamd read it";
 
 enum class ErrorCode {
     // JSON-RPC 2.0 section 5.1.
@@ -28,6 +32,7 @@ enum class ErrorCode {
     bad_configuration = 2,
     not_found = 3,
     too_many_clients = 4,
+    file_edited = 5,
 };
 
 }  // namespace pwoam::api

@@ -5,7 +5,8 @@
 
 #include <utility>
 
-#include "config/load.hpp"
+#include "control/captures.hpp"
+#include "control/config_store.hpp"
 #include "control/events.hpp"
 #include "control/kernel_sinks.hpp"
 #include "control/logging.hpp"
@@ -40,9 +41,10 @@ std::vector<std::string> changes_needing_restart(const config::Node& from, const
 
 struct Node::Parts {
     Parts(asio::io_context& context, const config::Config& first, std::string path,
-          const std::vector<std::string>& eal_arguments)
+          std::string bytes, const std::vector<std::string>& eal_arguments)
         : io(context),
-          config_path(std::move(path)),
+          store(io, events, std::move(path), std::move(bytes),
+                [this](config::Config next) { return change_to(std::move(next)); }),
           datapath(first, eal_arguments),
           profiles(datapath),
           sessions(io, datapath),
@@ -55,6 +57,7 @@ struct Node::Parts {
           mapper(io, datapath, agents, paths, {*ldp, *l2tp}, events),
           pws(io, datapath, profiles, sessions, host, {*ldp, *l2tp}, agents, mapper),
           pings(io, pws),
+          captures(io, datapath, sessions, pws),
           monitor(io, datapath),
           link_timer(io) {
         host.on_next_hop = [this](const std::string& peer) {
@@ -187,24 +190,16 @@ struct Node::Parts {
         }
     }
 
-    tl::expected<Changes, Refusal> reload() {
-        auto next = config::load_file(config_path);
-        Refusal refusal;
-        if (next) {
-            refusal.errors = changes_needing_restart(config.node, next->node);
-        } else {
-            for (const config::Error& error : next.error()) {
-                refusal.errors.push_back(to_string(error));
-            }
-        }
-        return refusal.errors.empty() ? apply(std::move(*next)) : tl::unexpected(refusal);
+    tl::expected<Changes, Refusal> change_to(config::Config next) {
+        const Refusal refusal{.errors = changes_needing_restart(config.node, next.node)};
+        return refusal.errors.empty() ? apply(std::move(next)) : tl::unexpected(refusal);
     }
 
     asio::io_context& io;
-    std::string config_path;
     Time started = datapath::now();
     config::Config config;
     Events events;
+    ConfigStore store;
     datapath::Datapath datapath;
     Ports ports;
     Profiles profiles;
@@ -218,10 +213,12 @@ struct Node::Parts {
     DefectMapper mapper;
     Pws pws;
     Pings pings;
+    Captures captures;
     KernelSinks sinks;
     WorkerMonitor monitor;
     Timer link_timer;
     std::vector<Follower> followers;
+    bool last_reload_succeeded = true;
 };
 
 Node::Node(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
@@ -229,11 +226,12 @@ Node::Node(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
 Node::~Node() = default;
 
 tl::expected<std::unique_ptr<Node>, Refusal> Node::start(
-    asio::io_context& io, config::Config config, std::string config_path,
+    asio::io_context& io, config::Config config, std::string config_path, std::string config_bytes,
     const std::vector<std::string>& eal_arguments) {
     std::unique_ptr<Parts> parts;
     try {
-        parts = std::make_unique<Parts>(io, config, std::move(config_path), eal_arguments);
+        parts = std::make_unique<Parts>(io, config, std::move(config_path), std::move(config_bytes),
+                                        eal_arguments);
     } catch (const std::runtime_error& error) {
         return tl::unexpected(Refusal{false, {error.what()}});
     }
@@ -248,7 +246,8 @@ tl::expected<std::unique_ptr<Node>, Refusal> Node::start(
 }
 
 tl::expected<Changes, Refusal> Node::reload() {
-    auto result = parts_->reload();
+    auto result = parts_->store.reload();
+    parts_->last_reload_succeeded = result.has_value();
     if (result) {
         spdlog::info("reloaded: {} PWs added, {} changed, {} removed", result->added,
                      result->changed, result->removed);
@@ -267,8 +266,16 @@ tl::expected<Changes, Refusal> Node::reload() {
     return result;
 }
 
+bool Node::last_reload_succeeded() const {
+    return parts_->last_reload_succeeded;
+}
+
 const config::Config& Node::config() const {
     return parts_->config;
+}
+
+ConfigStore& Node::store() {
+    return parts_->store;
 }
 
 void Node::add_follower(Follower follower) {
@@ -367,6 +374,10 @@ Pings& Node::pings() {
 
 Events& Node::events() {
     return parts_->events;
+}
+
+Captures& Node::captures() {
+    return parts_->captures;
 }
 
 PwView Node::view(const Pw& pw) const {

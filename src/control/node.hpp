@@ -15,7 +15,9 @@ class io_context;  // NOLINT(readability-identifier-naming)
 
 namespace pwoam::control {
 
+class ConfigStore;
 class Events;
+class Captures;
 class Pings;
 class Pw;
 
@@ -24,12 +26,15 @@ public:
     // Starts DPDK, which a process can do only once, and applies the configuration.
     static tl::expected<std::unique_ptr<Node>, Refusal> start(
         asio::io_context& io, config::Config config, std::string config_path,
-        const std::vector<std::string>& eal_arguments);
+        std::string config_bytes, const std::vector<std::string>& eal_arguments);
     ~Node();
 
     // Reads the file again and applies the difference: all of it, or none.
     tl::expected<Changes, Refusal> reload();
+    bool last_reload_succeeded() const;
     const config::Config& config() const;
+    // The configuration as text, and the changes to it.
+    ConfigStore& store();
     // Something outside the node that a configuration sets up, and that can refuse it.
     struct Follower {
         // Touches nothing that runs. Exactly one of the other two follows a success.
@@ -77,6 +82,7 @@ public:
     void set_tunnel(std::string_view peer, TunnelFaults faults);
 
     Pings& pings();
+    Captures& captures();
     Events& events();
 
 private:

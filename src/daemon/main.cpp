@@ -10,7 +10,9 @@
 #include <filesystem>
 
 #include "api/api.hpp"
+#include "api/metrics.hpp"
 #include "api/socket_path.hpp"
+#include "config/file.hpp"
 #include "config/load.hpp"
 #include "control/logging.hpp"
 #include "control/node.hpp"
@@ -75,7 +77,7 @@ void handle_signals(asio::io_context& io, asio::signal_set& signals, Supervisor&
     std::_Exit(exit_failed);
 }
 
-int run(const Options& options, config::Config config) {
+int run(const Options& options, std::string config_bytes, config::Config config) {
     asio::io_context io(1);
     asio::signal_set signals(io, SIGTERM, SIGINT, SIGHUP);
     auto api = api::Api::listen(io, options.socket_path);
@@ -85,7 +87,7 @@ int run(const Options& options, config::Config config) {
     }
     const auto started =
         control::Node::start(io, std::move(config), std::filesystem::absolute(options.config_path),
-                             options.eal_arguments);
+                             std::move(config_bytes), options.eal_arguments);
     if (!started) {
         for (const std::string& error : started.error().errors) {
             spdlog::error("{}", error);
@@ -94,6 +96,12 @@ int run(const Options& options, config::Config config) {
     }
     control::Node& node = **started;
     try {
+        auto metrics = api::Metrics::start(io, node);
+        if (!metrics) {
+            spdlog::error("{}", metrics.error());
+            node.shut_down();
+            return exit_failed;
+        }
         (*api)->serve(io, node);
         Supervisor supervisor(io, node);
         handle_signals(io, signals, supervisor);
@@ -103,6 +111,7 @@ int run(const Options& options, config::Config config) {
         spdlog::info("stopping");
         supervisor.stopping();
         api->reset();
+        metrics->reset();
         if (node.end_signalling()) {
             io.restart();
             io.run_for(std::chrono::milliseconds(100));
@@ -115,7 +124,13 @@ int run(const Options& options, config::Config config) {
 }
 
 int check_and_run(const Options& options) {
-    auto config = config::load_file(options.config_path);
+    auto bytes = config::read_file(options.config_path);
+    if (!bytes) {
+        fmt::print(stderr, "{}\n",
+                   to_string(config::Error{.file = options.config_path, .cause = bytes.error()}));
+        return exit_usage;
+    }
+    auto config = config::load_text(*bytes, options.config_path);
     if (!config) {
         for (const config::Error& error : config.error()) {
             fmt::print(stderr, "{}\n", to_string(error));
@@ -127,8 +142,9 @@ int check_and_run(const Options& options) {
         return 0;
     }
     std::signal(SIGPIPE, SIG_IGN);
+    std::signal(SIGXFSZ, SIG_IGN);  // a limit on file size fails a save, not the daemon
     control::start_logging(config->node);
-    const int code = run(options, std::move(*config));
+    const int code = run(options, std::move(*bytes), std::move(*config));
     control::stop_logging();
     return code;
 }

@@ -214,9 +214,14 @@ std::string counters(const Json& result) {
 }
 
 std::string reload(const Json& result) {
+    std::string warnings;
+    for (const Json& warning : result.value("warnings", Json::array())) {
+        warnings += "Note: " + printable(warning.get<std::string>()) + ".\n";
+    }
     return fmt::format("Reloaded. Pseudowires: {} added, {} changed, {} removed, {} unchanged.\n",
                        text(result, "added"), text(result, "changed"), text(result, "removed"),
-                       text(result, "unchanged"));
+                       text(result, "unchanged")) +
+           warnings;
 }
 
 std::string faults(const Json& result) {
