@@ -116,7 +116,7 @@ private:
     void serve_soon(Link& link);
     void serve(Link& link);
     void transmit(Link& link);
-    static void log_changes(Link& link);
+    void log_changes(Link& link);
 
     asio::io_context& io_;
     std::random_device random_;

@@ -134,6 +134,22 @@ Outcome<Json> Client::call(std::string_view method, const Json& params,
     return std::move(response->at("result"));
 }
 
+Outcome<> Client::listen(
+    const std::function<bool(std::string_view method, const Json& params)>& take) {
+    while (interrupted == 0) {
+        const auto line = read_line(std::chrono::years(100));
+        if (!line) {
+            return interrupted != 0 ? Outcome<>()
+                                    : fail(ExitCode::failed, "pwoamd closed the connection");
+        }
+        const Json message = Json::parse(*line);
+        if (!take(message.at("method").get<std::string>(), message.at("params"))) {
+            break;
+        }
+    }
+    return {};
+}
+
 std::string to_text(const Json& value) {
     return value.dump(-1, ' ', true, Json::error_handler_t::replace);
 }

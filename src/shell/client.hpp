@@ -35,6 +35,10 @@ public:
                        std::chrono::seconds patience = usual_patience,
                        const Progress& progress = {});
 
+    // After a call that starts a stream: passes on each notification, until `take` returns false
+    // or Ctrl-C is pressed.
+    Outcome<> listen(const std::function<bool(std::string_view method, const Json& params)>& take);
+
     const std::string& path() const { return path_; }
 
 private:

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-3-Clause
 // The page of `show pw NAME`.
 #include "shell/cells.hpp"
+#include "shell/event_views.hpp"
 
 namespace pwoam::shell::views {
 namespace {
@@ -175,7 +176,8 @@ std::string pw(const Json& result) {
     if (!result.at("sbfd").is_null()) {
         page += '\n' + sbfd_fields(result.at("sbfd"));
     }
-    return page + '\n' + counter_fields(result.at("counters")) + oam_fields(result.at("oam"));
+    return page + '\n' + counter_fields(result.at("counters")) + oam_fields(result.at("oam")) +
+           history_fields(result);
 }
 
 }  // namespace pwoam::shell::views
