@@ -276,6 +276,7 @@ void BfdRunner::send(Slot slot, const PacketImage& packet, Outbox& outbox) {
         ++counters_[mute != Drop::none ? mute : Drop::no_buffer];
         return;
     }
+    frame->session.slot = slot;
     ++counters_.bfd_tx;
     if (++hot.tx_count == 0) [[unlikely]] {
         ++sessions_.cold[slot].tx_wraps;

@@ -117,6 +117,7 @@ Drop Checks::reflect(const Arrival& arrival, const bfd::Packet& request, const S
     vccv::push_channel_headers(reply, path, entry.profile.channel, type,
                                sessions_.far_end(arrival.slot), entry.steering);
     frame->set(reply.bytes(), path.port);
+    frame->session.slot = arrival.slot;
     ++counters_.reflected;
     return Drop::none;
 }

@@ -196,6 +196,22 @@ struct Engine::Parts {
         return forwarder.send(frame, built.bytes(), profile.path.port);
     }
 
+    void show_sent(Slot slot, const Frame& frame) const {
+        const Slot pw = sessions.hot[slot].seamless ? sessions.cold[slot].pw : slot;
+        if (tap->wants(pw)) {
+            tap->take({pw, sessions.cold[pw].generation}, true, frame.bytes());
+        }
+    }
+
+    // Whoever takes a frame from the outbox leaves its slot in it.
+    void show_sent(const Outbox& outbox, size_t from) const {
+        if (tap != nullptr) [[unlikely]] {
+            for (const Frame& frame : std::span(outbox.frames).first(outbox.used).subspan(from)) {
+                show_sent(frame.session.slot, frame);
+            }
+        }
+    }
+
     HeapMemory heap;
     TableMemory& memory;
     Counters counters;
@@ -208,6 +224,7 @@ struct Engine::Parts {
     Forwarder forwarder;
     HostPath host;
     Receiver receiver;
+    Tap* tap = nullptr;
 };
 
 Engine::Engine(const Settings& settings, Time now, TableMemory* memory)
@@ -220,13 +237,18 @@ void Engine::apply(const Command& command, Time now) {
 }
 
 void Engine::receive(std::span<Frame> frames, Time now, Outbox& outbox) {
+    const size_t used = outbox.used;
     parts_->receiver.receive(frames, now, outbox);
+    parts_->show_sent(outbox, used);
 }
 
 void Engine::wrap(const Envelope& envelope, wire::Bytes message, Frame& frame) {
     frame.verdict = Verdict::release;
     if (const Drop drop = parts_->wrap(envelope, message, frame); drop != Drop::none) {
         ++parts_->counters[drop];
+    } else if (parts_->tap != nullptr && envelope.type != wire::ChannelType::data &&
+               !envelope.routed) {
+        parts_->show_sent(envelope.session.slot, frame);
     }
 }
 
@@ -238,7 +260,10 @@ void Engine::from_host(uint8_t port, wire::Bytes bytes, Frame& frame, Time now) 
 }
 
 size_t Engine::run_timers(Time now, Time heard_until, Outbox& outbox) {
-    return parts_->bfd.run_timers(now, heard_until, outbox);
+    const size_t used = outbox.used;
+    const size_t served = parts_->bfd.run_timers(now, heard_until, outbox);
+    parts_->show_sent(outbox, used);
+    return served;
 }
 
 Time Engine::next_deadline(Time limit) const {
@@ -269,6 +294,11 @@ size_t Engine::take_reports(std::span<Report> reports) {
 
 bool Engine::has_reports() const {
     return parts_->sessions.has_reports();
+}
+
+void Engine::set_tap(Tap* tap) {
+    parts_->tap = tap;
+    parts_->receiver.set_tap(tap);
 }
 
 SessionCounters Engine::session_counters(Slot slot) const {

@@ -31,6 +31,24 @@ bool starts_with_cookie(wire::Bytes payload, const wire::l2tp::Cookie& cookie, s
     return difference == 0;
 }
 
+bool is_about_oam(Drop drop) {
+    return drop == Drop::unadvertised_cc || drop == Drop::unadvertised_cv ||
+           drop == Drop::unknown_channel_type || drop == Drop::ach_version;
+}
+
+// Also OAM that will be dropped, but nothing that may be a customer's.
+bool is_oam(const vccv::Channel& channel, const Frame& frame, const Classified& found) {
+    const wire::Bytes payload(frame.data + found.offset, frame.data + found.end);
+    vccv::Content content;
+    Drop drop = Drop::truncated;
+    if (!is_l2tp(found.psn)) {
+        drop = vccv::recognise(channel, found.marks, payload, content);
+    } else if (payload.size() >= channel.local_cookie_size) {
+        drop = vccv::recognise_l2tp(channel, payload.subspan(channel.local_cookie_size), content);
+    }
+    return drop == Drop::none ? !content.is_data : is_about_oam(drop);
+}
+
 }  // namespace
 
 // Each stage prefetches what the next one reads, so the cache misses of a burst overlap.
@@ -68,11 +86,25 @@ bool starts_with_cookie(wire::Bytes payload, const wire::l2tp::Cookie& cookie, s
         sessions.prefetch_if_unsteady(item.slot);
         sessions.prefetch_initiator(item.slot);
     }
+    if (tap_ != nullptr) [[unlikely]] {
+        show_to_tap(pending);
+    }
     for (const Pending& item : pending) {
         count(from_pw(item, now, outbox));
     }
     for (const Pending& item : std::span(from_circuits_).first(std::exchange(circuit_count_, 0))) {
         count(parts_.forwarder.into_pw(item.slot, *item.frame));
+    }
+}
+
+[[gnu::noinline]] void Receiver::show_to_tap(std::span<const Pending> pending) const {
+    const SessionTable& sessions = parts_.sessions;
+    for (const Pending& item : pending) {
+        if (item.slot != 0 && tap_->wants(item.slot) &&
+            is_oam(sessions.profile_of(item.slot).channel, *item.frame, item.found)) {
+            tap_->take({item.slot, sessions.cold[item.slot].generation}, false,
+                       item.frame->bytes());
+        }
     }
 }
 

@@ -27,6 +27,7 @@ public:
         : worker_(settings.worker), workers_(settings.workers), parts_(parts) {}
 
     void receive(std::span<Frame> frames, Time now, Outbox& outbox);
+    void set_tap(Tap* tap) { tap_ = tap; }
 
 private:
     // A frame between two stages.
@@ -38,6 +39,7 @@ private:
 
     // Returns whether the frame is a customer's, or was dropped for not being one.
     bool take_from_circuit(Frame& frame, Time now);
+    void show_to_tap(std::span<const Pending> pending) const;
     Drop from_pw(const Pending& item, Time now, Outbox& outbox);
     Drop outside_pw(Frame& frame, const Classified& found, Time now, Outbox& outbox);
     Drop plain_ip(Frame& frame, wire::Bytes bytes, Time now, Outbox& outbox);
@@ -52,6 +54,7 @@ private:
     unsigned worker_;
     unsigned workers_;
     Parts parts_;
+    Tap* tap_ = nullptr;
     std::array<Pending, max_burst> from_core_{};
     std::array<Pending, max_burst> from_circuits_{};
     size_t circuit_count_ = 0;

@@ -75,6 +75,9 @@ Session& Sessions::add(const SessionSpec& spec, Pw* pw) {
                                 ? engine::owner_of(spec.local_demux, workers_.size())
                                 : engine::ip_bfd_owner;
     Session& session = allot(worker, spec, pw);
+    if (pw != nullptr) {
+        before_pw_session(session);
+    }
     session.status = bfd::Session(next_discriminator(), spec.timers).status();
     datapath_.send(worker, engine::AddSession{session.id, spec.profile->id, spec.local_demux,
                                               spec.remote_demux, session.status.discriminator,

@@ -72,6 +72,7 @@ public:
     DownEvents sbfd_down_events() const { return sbfd_down_events_; }
 
     // None of these is called for a retired session.
+    std::function<void(const Session&)> before_pw_session;  // reaches its worker
     std::function<void(Pw&)> on_pw_report;
     std::function<void(const Session&)> on_peer_report;
     std::function<void(Pw*, const datapath::Message&)> on_message;

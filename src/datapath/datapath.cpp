@@ -43,7 +43,7 @@ uint16_t largest_mtu_in(const config::Config& config) {
 size_t dpdk_memory_needed(const config::Config& config, size_t workers) {
     static_assert(buffer_size(limits::max_mtu) <= MessageRing::max_size);
     const size_t bytes_per_buffer = buffer_size(largest_mtu_in(config)) + 768;
-    constexpr size_t rings_per_worker = 10 << 20;
+    constexpr size_t rings_per_worker = 13 << 20;
     constexpr size_t for_drivers = 48 << 20;
     return workers * (buffers_per_worker(config, workers) * bytes_per_buffer + rings_per_worker) +
            for_drivers;
@@ -256,6 +256,25 @@ void Datapath::take_messages(unsigned worker, const std::function<void(const Mes
          ++taken) {
         take({header.session, header.type, header.received, shared.arrived_bytes.pop(header.size)});
     }
+}
+
+size_t Datapath::take_captured(unsigned worker, size_t limit,
+                               const std::function<void(const CapturedFrame&)>& take) {
+    WorkerExchange& shared = parts_->exchange.workers[worker];
+    CapturedHeader header{};
+    size_t taken = 0;
+    for (; taken < limit && shared.captured.pop({&header, 1}) == 1; ++taken) {
+        take({header.capture, header.sent, header.time, shared.captured_bytes.pop(header.size)});
+    }
+    return taken;
+}
+
+uint64_t Datapath::take_capture_losses(uint8_t capture) {
+    uint64_t lost = 0;
+    for (WorkerExchange& shared : parts_->exchange.workers) {
+        lost += shared.capture_losses[capture].exchange(0, std::memory_order_relaxed);
+    }
+    return lost;
 }
 
 int Datapath::wakeup_fd() const {

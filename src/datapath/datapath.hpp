@@ -51,7 +51,13 @@ public:
     int wakeup_fd() const;
     bool request_wakeup();
 
-    // The same for frames to and from the kernel's mirrors of the ports.
+    // Up to `limit` frames, whose bytes are valid during the call. Returns how many.
+    size_t take_captured(unsigned worker, size_t limit,
+                         const std::function<void(const CapturedFrame&)>& take);
+    // The frames that found a ring full since the last call.
+    uint64_t take_capture_losses(uint8_t capture);
+
+    // As for messages: frames to and from the kernel's mirrors of the ports.
     void send_host_frame(uint8_t port, wire::Bytes frame);
     void take_host_frames(const std::function<void(uint8_t port, wire::Bytes frame)>& take);
     int host_wakeup_fd() const;

@@ -32,6 +32,14 @@ struct HostFrameHeader {
     uint16_t size;
 };
 
+// And for a captured one.
+struct CapturedHeader {
+    Time time;
+    uint16_t size;
+    uint8_t capture;
+    bool sent;
+};
+
 // What one worker shares with the slow path and with the other workers.
 struct WorkerExchange {
     WorkerExchange(size_t workers, int numa_node)
@@ -41,7 +49,9 @@ struct WorkerExchange {
           arrived_bytes(numa_node),
           host_frames(control_ring_size, numa_node),
           host_bytes(numa_node),
-          departing_bytes(numa_node) {
+          departing_bytes(numa_node),
+          captured(capture_ring_size, numa_node),
+          captured_bytes(numa_node) {
         for (size_t sender = 0; sender < workers; ++sender) {
             inbound.emplace_back(hand_off_ring_size, numa_node);
         }
@@ -55,6 +65,10 @@ struct WorkerExchange {
     Ring<HostFrameHeader> host_frames;
     MessageRing host_bytes;
     MessageRing departing_bytes;
+    Ring<CapturedHeader> captured;
+    MessageRing captured_bytes;
+    // For want of room. The worker adds, and the slow path takes.
+    std::array<std::atomic<uint64_t>, max_captures> capture_losses{};
     std::vector<Ring<rte_mbuf*>> inbound;  // by sending worker
 
     // Every frame that reached this worker's queues before then has been handled or handed off.

@@ -45,8 +45,25 @@ struct SendFrame {
     uint32_t size;
 };
 
+inline constexpr size_t max_captures = 4;
+inline constexpr unsigned capture_ring_size = 4096;
+
+// Copies a PW's next OAM frames to the slow path. No frames ends the capture.
+struct SetCapture {
+    uint8_t capture = 0;
+    engine::SessionId session;
+    uint32_t frames = 0;
+};
+
+struct CapturedFrame {
+    uint8_t capture;
+    bool sent;
+    Time time;
+    wire::Bytes bytes;
+};
+
 using Order = std::variant<engine::Command, UsePort, Settle, ReadStats, ReadSessionCounters,
-                           ClearSessionCounters, SendMessage, SendFrame>;
+                           ClearSessionCounters, SendMessage, SendFrame, SetCapture>;
 
 // A ping that a worker passes up.
 struct Message {

@@ -43,6 +43,7 @@ Worker::Worker(unsigned index, Exchange& exchange, engine::Engine& engine, rte_m
       engine_(engine),
       busy_poll_(busy_poll),
       transmitter_(index, exchange, pool, engine.counters()),
+      tap_(own_),
       now_(now()) {}
 
 void Worker::run() {
@@ -260,6 +261,11 @@ void Worker::obey(const UsePort& order) {
     if (index_ < order.queues.rx) {
         inputs_[input_count_++] = {order.port, order.ethdev};
     }
+}
+
+void Worker::obey(const SetCapture& order) {
+    tap_.set(order);
+    engine_.set_tap(tap_.in_use() ? &tap_ : nullptr);
 }
 
 void Worker::send_built(const auto& build) {

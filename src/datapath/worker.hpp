@@ -2,6 +2,7 @@
 // The poll loop around one engine. All of it runs on the worker's own thread.
 #pragma once
 
+#include "datapath/capture_tap.hpp"
 #include "datapath/drain_mark.hpp"
 #include "datapath/transmitter.hpp"
 #include "pwoam/engine/engine.hpp"
@@ -40,6 +41,7 @@ private:
     void obey(const SendFrame& order);
     void obey(const engine::Command& command) { engine_.apply(command, now_); }
     void obey(const UsePort& order);
+    void obey(const SetCapture& order);
     void obey(const Settle& order);
     void obey(const ReadStats& order);
     void obey(const ReadSessionCounters& order);
@@ -54,6 +56,7 @@ private:
     engine::Engine& engine_;
     bool busy_poll_;
     Transmitter transmitter_;
+    CaptureTap tap_;
 
     Time now_;
     Time heard_until_;

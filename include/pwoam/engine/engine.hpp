@@ -11,6 +11,7 @@
 
 #include "pwoam/engine/frame.hpp"
 #include "pwoam/engine/messages.hpp"
+#include "pwoam/engine/tap.hpp"
 
 namespace pwoam::engine {
 
@@ -65,6 +66,9 @@ public:
     // once, however often it changes.
     size_t take_reports(std::span<Report> reports);
     bool has_reports() const;
+
+    // Null for none, which costs one branch a burst. The tap must outlive its use.
+    void set_tap(Tap* tap);
 
     SessionCounters session_counters(Slot slot) const;
     void clear_session_counters(Slot slot);
