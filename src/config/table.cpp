@@ -118,8 +118,16 @@ Error syntax_error(std::string_view text, const toml::parse_error& error) {
         cause += fmt::format(", in `{}`", quote);
     }
     const size_t equals = quote.find('=');
-    if (equals != std::string_view::npos && quote.find_first_of("\"'", equals) == quote.npos &&
-        description.find("redefine") == std::string_view::npos) {
+    const std::string after = lower_case(quote.substr(equals + 1));
+    const auto holds = [&](std::string_view word) { return after.find(word) != after.npos; };
+    if (description.find("boolean") != std::string_view::npos &&
+        (holds("true") || holds("false"))) {
+        cause += " (true and false are written in lower case)";
+    } else if (holds("\u201c") || holds("\u201d")) {
+        cause += R"( (curly quotes are not quotes in TOML; use "))";
+    } else if (equals != std::string_view::npos &&
+               quote.find_first_of("\"'", equals) == quote.npos &&
+               description.find("redefine") == std::string_view::npos) {
         cause += " (names, addresses and durations go in double quotes)";
     }
     return {.line = line, .cause = std::move(cause)};
