@@ -71,9 +71,9 @@ def test_the_units_commands_start_reload_and_save(lab):
     reload = [*inside, f"{name}={socket}", *as_the_service(), *setting("ExecReload").split()]
 
     run(*reload)
-    run(*inside, PWOAMCTL, "save")
+    run(*inside, PWOAMCTL, input="add template gold bfd.interval 50ms\ncommit\nsave\n")
     file = Path(setting("ExecStart").split()[-1])
-    assert file.owner() == "pwoam"
+    assert file.owner() == "pwoam" and "gold" in file.read_text()
     file.write_text("[node")
     refused = run(*reload, expect=None)
     assert refused.returncode != 0 and f"{file}:1" in refused.stderr
