@@ -75,8 +75,9 @@ ExitCode run(int argc, char** argv) {
         app.parse(argc, argv);
         words = app.remaining();
         const auto end_of_options = std::ranges::find(words, "--");
-        const auto unknown = std::find_if(words.begin(), end_of_options,
-                                          [](auto& word) { return word.starts_with('-'); });
+        const auto unknown = std::find_if(words.begin(), end_of_options, [](auto& word) {
+            return word.starts_with('-') && word != "-";
+        });
         if (unknown != end_of_options) {
             throw CLI::ParseError("unknown option '" + *unknown + "'", 2);
         }

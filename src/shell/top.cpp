@@ -79,9 +79,28 @@ std::string rate(double per_second) {
 // Exactly `width` columns.
 std::string cell(const std::string& value, size_t width) {
     const std::string shown = printable(value);
-    const std::string padded = fmt::format("{:{}.{}}", shown, width, width);
-    return padded.starts_with(shown) ? padded
-                                     : fmt::format("{:{}.{}}~", shown, width - 1, width - 1);
+    const bool fits = fold(shown, width).size() <= 1;
+    return fmt::format("{:{}}", fits ? shown : fold(shown, width - 1).front() + '~', width);
+}
+
+// Ends the last line, which is `indent` columns long, and goes on below it if the screen has room.
+void add_reason(Lines& lines, const Piece& reason, size_t indent, size_t width) {
+    constexpr size_t narrowest = 20;
+    if (width < indent + narrowest) {
+        lines.back().push_back(reason);
+        return;
+    }
+    const std::vector<std::string> parts = fold(reason.text, width - indent);
+    for (size_t i = 0; i < parts.size(); ++i) {
+        if (i > 0) {
+            lines.push_back({{std::string(indent, ' ')}});
+        }
+        lines.back().push_back({parts[i], reason.style});
+    }
+}
+
+size_t name_width_in(size_t width) {
+    return std::clamp<size_t>(width / 6, 8, 40);
 }
 
 Piece label(std::string_view name) {
@@ -168,7 +187,8 @@ Lines workers(Json all, size_t room) {
     return lines;
 }
 
-Lines alarms(const Json& all, size_t room, size_t name_width) {
+Lines alarms(const Json& all, size_t room, size_t width) {
+    const size_t name_width = name_width_in(width);
     if (all.empty()) {
         return {{label("Alarms"), {"none"}}};
     }
@@ -180,14 +200,17 @@ Lines alarms(const Json& all, size_t room, size_t name_width) {
         const Json& alarm = all[i];
         lines.push_back(
             {{fmt::format("{} {} {:>7}  ", cell(text(alarm, "subject_kind"), 8),
-                          cell(text(alarm, "subject"), name_width), text(alarm, "pws"))},
-             {printable(text(alarm, "reason")), Style::bad}});
+                          cell(text(alarm, "subject"), name_width), text(alarm, "pws"))}});
+        // With many alarms, one more of them is worth more than the end of a reason.
+        add_reason(lines, {printable(text(alarm, "reason")), Style::bad}, name_width + 19,
+                   2 * all.size() <= room + 1 ? width : 0);
     }
     return lines;
 }
 
 // The newest first.
-Lines events(const Json& all, size_t room, size_t name_width) {
+Lines events(const Json& all, size_t room, size_t width) {
+    const size_t name_width = name_width_in(width);
     if (all.empty()) {
         return {{label("Events"), {"none"}}};
     }
@@ -198,10 +221,10 @@ Lines events(const Json& all, size_t room, size_t name_width) {
                             : state == "down" || state == "raised" ? Style::bad
                                                                    : Style::plain;
         lines.push_back(
-            {{fmt::format("{} {:6} {} ", views::moment(number(*event, "time")).substr(11, 8),
+            {{fmt::format("{} {:8} {} ", views::moment(number(*event, "time")).substr(11, 8),
                           printable(text(*event, "kind")), cell(text(*event, "name"), name_width))},
-             {fmt::format("{:7} ", state), style},
-             {printable(text(*event, "reason"))}});
+             {fmt::format("{:11} ", state), style}});
+        add_reason(lines, {printable(text(*event, "reason"))}, name_width + 31, width);
     }
     return lines;
 }
@@ -226,11 +249,10 @@ Lines layout(const Json& now, size_t width, size_t height) {
     const auto room = [&](size_t share) {
         return std::max<size_t>((height - std::min(height, lines.size() + 2)) / share, 1);
     };
-    const size_t name_width = std::clamp<size_t>(width / 6, 8, 40);
     add(overview(now));
     add(workers(now.at("workers"), room(3)));
-    add(alarms(now.at("alarms"), room(3), name_width));
-    add(events(now.at("events"), room(1), name_width));
+    add(alarms(now.at("alarms"), room(3), width));
+    add(events(now.at("events"), room(1), width));
     return lines;
 }
 

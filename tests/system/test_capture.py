@@ -2,14 +2,19 @@
 """`capture`, judged by tshark."""
 
 import json
+import os
 import signal
 import time
 
 import pytest
+from scapy.utils import RawPcapReader
 
 from harness import config
-from harness.lab import bring_up
+from harness.frames import ach, customer_frame
+from harness.lab import INTERFACE, bring_up
+from harness.peer import Wire
 from harness.process import PWOAMCTL, run
+from harness.pseudowire import Pseudowire, numbered
 from harness.wait import DEADLINE_S, wait_for
 
 PCAP_HEADER_SIZE = 24
@@ -63,6 +68,50 @@ def test_capture_holds_one_pw_both_ways_with_true_times(lab):
     near.ask("fault pw acme-1 drop-tx")
     assert near.ask(f"capture acme-1 {path} count 3")["stopped"] is None
     assert fields(path, "eth.src", "mpls.label") == 3 * [theirs]
+
+
+def test_capture_has_sbfd_and_status_messages_from_any_worker(lab):
+    def pws(side):
+        sbfd = config.timers(discriminator=10 + side, target=11 - side, continuous=True)
+        return [config.pw(side, cv=["sbfd-raw"], sbfd=sbfd, status_messages={"refresh": "1s"})]
+
+    near, far = lab.pair(pws)
+    del near.config["pw"][0]["bfd"], far.config["pw"][0]["bfd"]
+    cpus = sorted(os.sched_getaffinity(0))[:2]
+    near.config["node"]["workers"] = cpus
+    bring_up(near, far)
+    assert near.pw()["worker"] == len(cpus) - 1
+    process, path = start_capture(lab, near, "acme")
+    near.ask("fault ac acme forward")
+    far.wait_pw(state="down")
+    await_more(path, 600)
+    process.stop(signal.SIGINT)
+
+    # The channel type, and the D bit that tells an S-BFD request from its reflection.
+    frames = {(frame[6:12].hex(":"), frame[21], frame[21] == 8 and bool(frame[23] & 2))
+              for frame, _ in RawPcapReader(str(path))}
+    assert frames == {(mac, *kind) for mac in config.MACS
+                      for kind in ((0x08, True), (0x08, False), (0x27, False))}
+
+
+@pytest.mark.root
+def test_capture_is_the_wire_without_customer_data(lab):
+    pw = numbered(Pseudowire("acme"))["acme"]
+    near, far = lab.veth(quiet=True)
+    wire = Wire(lab, far)
+    daemon = lab.daemon(config.pe_with(0, f"linux:{INTERFACE}", [pw]), namespace=near).start()
+    process, path = start_capture(lab, daemon, "acme")
+    unknown_oam = bytes(pw.frame(ach(0x7FF0) + bytes(1400), pw.cc))
+    wire.send(bytes(pw.wrap_data(customer_frame(200))))
+    wire.send(unknown_oam)
+    wait_for(lambda: path.stat().st_size > len(unknown_oam))
+    await_more(path, 1)
+    process.stop(signal.SIGINT)
+
+    frames = [frame for frame, _ in RawPcapReader(str(path))]
+    frames.remove(unknown_oam)
+    assert frames
+    wait_for(lambda: set(frames) - set(wire.frames), set())
 
 
 def test_capture_follows_a_new_session_and_ends_with_the_pw(lab):
