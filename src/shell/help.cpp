@@ -169,7 +169,9 @@ std::vector<Choice> choices(const Prospect& prospect, std::string_view prefix) {
     std::vector<Choice> all;
     for (const Next& next : prospect.next) {
         const bool fits = next.is_value || next.word.starts_with(lower_case(prefix));
-        if (fits && next.word != "?" &&
+        const bool is_alias = next.term == next.so_far.command->terms.data() &&
+                              next.word != next.term->keywords.front();
+        if (fits && (!is_alias || !prefix.empty()) &&
             std::ranges::find(all, next.word, &Choice::word) == all.end()) {
             all.push_back({std::string(next.word), help_for(next)});
         }

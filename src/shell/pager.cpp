@@ -28,7 +28,8 @@ constexpr size_t pipe_batch = 4096;
 // less leaves at the end of a short text and at Ctrl-C, passes colours, and keeps the screen. The
 // trap keeps the shell waiting for a pager that outlives Ctrl-C.
 constexpr std::string_view preamble =
-    R"(export LESS="${LESS--FXK} -R" LESSCHARSET="${LESSCHARSET-utf-8}"; trap : INT; )";
+    R"(export LESS="-R ${LESS--FXKPs?e--End--:--More--. Space for a page, q to stop}" )"
+    R"(LESSCHARSET="${LESSCHARSET-utf-8}"; trap : INT; )";
 
 std::string pager_program() {
     const char* chosen = std::getenv("PAGER");
@@ -169,7 +170,7 @@ void Pager::prompt() {
     constexpr std::string_view text = "--More-- (Space: a page, Enter: a line, q: stop)";
     release();
     screen_ << text << std::flush;
-    const char key = interrupted == 0 ? read_key() : '\0';
+    const char key = read_key();
     screen_ << '\r' << std::string(text.size(), ' ') << '\r' << std::flush;
     if (key == 'q' || key == 'Q' || key == '\0' || key == '\x04') {
         quit();

@@ -14,6 +14,7 @@
 #include "shell/completion.hpp"
 #include "shell/context.hpp"
 #include "shell/help.hpp"
+#include "shell/interrupt.hpp"
 #include "shell/pager.hpp"
 #include "shell/table.hpp"
 
@@ -129,6 +130,9 @@ ExitCode Shell::run(const Invocation& invocation) {
     has_quit_ = context.quit;
     if (pager.was_quit()) {
         return ExitCode::success;
+    }
+    if (interrupted != 0 && !audience.prompt.empty()) {
+        errors_ << '\r';  // what follows covers the terminal's "^C"
     }
     if (!outcome) {
         return report(outcome.error(), context.inside_document);

@@ -2,6 +2,7 @@
 #include "shell/terminal.hpp"
 
 #include <fmt/format.h>
+#include <poll.h>
 #include <sys/ioctl.h>
 #include <termios.h>
 #include <unistd.h>
@@ -13,6 +14,7 @@
 
 #include "pwoam/text.hpp"
 #include "shell/grammar.hpp"
+#include "shell/interrupt.hpp"
 #include "shell/table.hpp"
 
 namespace pwoam::shell {
@@ -35,6 +37,14 @@ constexpr auto state_colours = std::to_array<std::pair<std::string_view, Colour>
 bool stands_alone(std::string_view before, std::string_view after) {
     return (before.ends_with("  ") || before.ends_with(" is ")) &&
            (after.empty() || after.starts_with("  "));
+}
+
+// Short waits also notice a Ctrl-C that came just before poll().
+bool read_byte(char& byte) {
+    pollfd readable{.fd = STDIN_FILENO, .events = POLLIN};
+    while (interrupted == 0 && poll(&readable, 1, 200) <= 0) {
+    }
+    return interrupted == 0 && read(STDIN_FILENO, &byte, 1) == 1;
 }
 
 std::string_view environment(const char* name) {
@@ -83,7 +93,7 @@ bool ask_yes_or_no(std::string_view question) {
     std::string answer;
     // Not through a buffer, which would swallow the commands that follow.
     for (char letter = 0; letter != '\n'; answer += letter) {
-        if (read(STDIN_FILENO, &letter, 1) != 1) {
+        if (!read_byte(letter)) {
             std::cerr << '\n';
             return false;
         }
@@ -103,7 +113,7 @@ char read_key() {
     raw.c_cc[VTIME] = 0;
     tcsetattr(STDIN_FILENO, TCSANOW, &raw);
     char key = 0;
-    const bool pressed = read(STDIN_FILENO, &key, 1) == 1;
+    const bool pressed = read_byte(key);
     tcsetattr(STDIN_FILENO, TCSANOW, &before);
     return pressed ? key : '\0';
 }

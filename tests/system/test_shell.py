@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: BSD-3-Clause
 """The text that pwoamctl prints, and its exit codes."""
 
+import json
+import os
 import re
 
 import pytest
 
 from harness import config
 from harness.lab import bring_up
-from harness.process import PWOAMCTL, run
+from harness.process import PWOAMCTL, REPOSITORY, run
 
 COUNT = 2500  # several pages of a listing
 
@@ -82,3 +84,59 @@ def test_error_names_its_cause(daemon, command, code, named):
 def test_no_daemon(lab):
     socket = lab.folder / "absent.sock"
     assert str(socket) in run(PWOAMCTL, "--socket", socket, "show", "summary", expect=1).stderr
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "latin-1"])
+def test_script_in_any_encoding_stops_at_its_first_error(daemon, tmp_path, encoding):
+    script = tmp_path / "script"
+    script.write_bytes("# Zürich\r\nSH\tSU\r\n\r\nshow pw Genève\r\nshow ports".encode(encoding))
+    result = run(PWOAMCTL, "--socket", daemon.socket, "--file", script, expect=1)
+    assert re.search("line 4: .*Genève", result.stderr)
+    assert "Router ID" in result.stdout and "memif" not in result.stdout
+
+
+def test_script_that_is_no_script(tmp_path):
+    assert "No such file" in run(PWOAMCTL, "--file", tmp_path / "absent", expect=2).stderr
+    assert "directory" in run(PWOAMCTL, "--file", tmp_path, expect=2).stderr
+    assert "zero byte" in run(PWOAMCTL, "--file", PWOAMCTL, expect=2).stderr
+    assert "64 KiB" in run(PWOAMCTL, input="x" * 70000, expect=2).stderr
+    assert "only one" in run(PWOAMCTL, "--file", "-", "help", expect=2).stderr
+
+
+def test_pointer_leaves_out_the_words_that_follow():
+    errors = run(PWOAMCTL, input="set per p ldp.password hunter2\n", expect=2).stderr
+    assert errors.endswith("\n  set per\n      ^\n")
+    assert "hunter2" not in errors
+
+
+def test_question_mark_and_help_need_no_daemon(tmp_path):
+    def text(*words):
+        return run(PWOAMCTL, "--socket", tmp_path / "absent", *words).stdout
+
+    assert re.search(r"summary +Totals", text("show", "?"))
+    assert "<cr>" in text("ping", "acme", "?")
+    assert re.search(r"count N +How many", text("help", "pi"))
+
+
+def test_manual_page_is_clean_and_has_every_command():
+    page = run(PWOAMCTL, "--generate", "man").stdout
+    result = run("man", "--warnings", "-l", "-", input=page, env={**os.environ, "MANWIDTH": "400"})
+    assert result.stderr == ""
+    for command in json.loads(run(PWOAMCTL, "--json", "help").stdout)["commands"]:
+        assert command["usage"] in result.stdout
+
+
+def test_manual_has_every_command():
+    manual = (REPOSITORY / "docs/commands.md").read_text().replace("\\|", "|")
+    for command in json.loads(run(PWOAMCTL, "--json", "help").stdout)["commands"]:
+        assert "`" + re.match(r"[a-z0-9]+( [a-z0-9]+)?", command["usage"])[0] in manual
+
+
+@pytest.mark.parametrize("line, offered", [
+    ("sho", ["show"]), ("--js", ["--json"]), ("--generate m", ["man"]),
+    ("ping ac", ["acme"]), ("-j tunnel ", ["far"]), ("show nonsense ", [])])
+def test_bash_completion(daemon, line, offered):
+    script = run(PWOAMCTL, "--generate", "bash").stdout + """
+        COMP_LINE=$2 COMP_POINT=${#2}; _pwoamctl "$1" "${2##* }"; echo "${COMPREPLY[@]}" """
+    typed = f"pwoamctl -s {daemon.socket} {line}"
+    assert run("bash", "-c", script, "bash", PWOAMCTL, typed).stdout.split() == offered

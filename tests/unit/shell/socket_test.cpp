@@ -273,7 +273,7 @@ TEST_F(Socket, ShellPutsLocalAndRemoteSideBySide) {
             "discriminator":9,
             "desired_tx_us":1000000,"required_rx_us":3300,"multiplier":3,"tx_interval_us":1000000,
             "detection_time_us":0,"polling":false,"down_events":0,"failures":0,
-            "last_detection_us":null,"remote":null,"rx_packets":0,"tx_packets":4}})");
+            "last_detection_us":null,"remote":null,"rx_packets":0,"tx_packets":4},"history":[]})");
     start({{"show.pw", always(pw)}, {"show.summary", always(Json::object())}});
     EXPECT_EQ(run_shell("show pw a", false), ExitCode::success);
     EXPECT_THAT(out.str(), HasSubstr("Pseudowire a\\x1b is down\n  Reason          silent\n"));
