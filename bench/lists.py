@@ -109,8 +109,8 @@ def run(count: int, interval: str) -> bool:
             ("show bfd sort name reverse", last)])
         measure(daemon, "clear counters", "Cleared")
         fallen = daemon.show("summary")["bfd"]["down_events"]
-        print(f"Sessions that fell: {fallen}")
-        return slowest <= FIRST_ROW_S and not fallen
+    print(f"Sessions that fell: {fallen}")
+    return slowest <= FIRST_ROW_S and not fallen
 
 
 def main() -> int:

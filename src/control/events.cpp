@@ -23,8 +23,7 @@ Selection newest_first(const std::deque<Event>& ring, size_t count, const Events
 
 void Events::record(EventKind kind, std::string_view name, std::string_view state,
                     std::string_view reason) {
-    push(of_others_, kept_of_others,
-         {.time = std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now()),
+    push({.time = std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now()),
           .kind = kind,
           .name = std::string(name),
           .state = state,
@@ -32,8 +31,7 @@ void Events::record(EventKind kind, std::string_view name, std::string_view stat
 }
 
 void Events::record(std::string_view pw, PwChange change, std::string_view particulars) {
-    push(of_pws_, kept_of_pws,
-         {.time = change.time(),
+    push({.time = change.time(),
           .kind = EventKind::pw,
           .name = std::string(pw),
           .state = is_up(change.cause()) ? "up" : "down",
@@ -41,36 +39,58 @@ void Events::record(std::string_view pw, PwChange change, std::string_view parti
           .change = change});
 }
 
-void Events::push(std::deque<Event>& ring, size_t capacity, Event event) {
-    if (ring.size() == capacity) {
-        ring.pop_front();
+Events::Ring& Events::ring_of(EventKind kind) {
+    switch (kind) {
+        case EventKind::pw:
+            return of_pws_;
+        case EventKind::bfd:
+        case EventKind::ldp:
+        case EventKind::l2tp:
+        case EventKind::alarm:
+            return of_peers_;
+        default:
+            return of_node_;
+    }
+}
+
+void Events::push(Event event) {
+    Ring& ring = ring_of(event.kind);
+    if (ring.events.size() == ring.capacity) {
+        ring.events.pop_front();
     }
     event.sequence = ++last_sequence_;
-    ring.push_back(std::move(event));
+    ring.events.push_back(std::move(event));
     if (on_next) {
         std::exchange(on_next, {})();
     }
 }
 
 Selection Events::latest(size_t count, const Filter& wanted) const {
-    Selection found = newest_first(of_others_, count, wanted);
-    const size_t reserved = std::min(found.size(), count / 5);
-    std::ranges::copy(newest_first(of_pws_, count, wanted), std::back_inserter(found));
-    std::ranges::sort(std::span(found).subspan(reserved), std::greater(), &Event::sequence);
-    found.resize(std::min(found.size(), count));
+    Selection found;
+    Selection rivals = newest_first(of_pws_.events, count, wanted);
+    for (const Ring* ring : {&of_node_, &of_peers_}) {
+        size_t taken = 0;
+        for (const Event* event : newest_first(ring->events, count, wanted)) {
+            (taken++ < count / 5 ? found : rivals).push_back(event);
+        }
+    }
+    std::ranges::sort(rivals, std::greater(), &Event::sequence);
+    rivals.resize(std::min(rivals.size(), count - found.size()));
+    found.insert(found.end(), rivals.begin(), rivals.end());
     std::ranges::sort(found, {}, &Event::sequence);
     return found;
 }
 
 Selection Events::after(uint64_t sequence, size_t count) const {
-    auto pw = std::ranges::upper_bound(of_pws_, sequence, {}, &Event::sequence);
-    auto other = std::ranges::upper_bound(of_others_, sequence, {}, &Event::sequence);
     Selection found;
-    while (found.size() < count && (pw != of_pws_.end() || other != of_others_.end())) {
-        const bool pw_is_next =
-            other == of_others_.end() || (pw != of_pws_.end() && pw->sequence < other->sequence);
-        found.push_back(pw_is_next ? &*pw++ : &*other++);
+    for (const Ring* ring : {&of_node_, &of_peers_, &of_pws_}) {
+        auto each = std::ranges::upper_bound(ring->events, sequence, {}, &Event::sequence);
+        for (size_t taken = 0; taken < count && each != ring->events.end(); ++taken, ++each) {
+            found.push_back(&*each);
+        }
     }
+    std::ranges::sort(found, {}, &Event::sequence);
+    found.resize(std::min(found.size(), count));
     return found;
 }
 

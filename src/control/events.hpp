@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-3-Clause
-// What has happened lately. PWs have a ring of their own, so that a million of them falling do not
-// push out the failure that felled them.
+// What has happened lately. The node, its peers and its PWs each have a ring, so that a million PWs
+// or a thousand peers falling do not push out the failure that felled them.
 #pragma once
 
 #include <deque>
@@ -27,8 +27,6 @@ struct Event {
 
 class Events {
 public:
-    static constexpr size_t kept_of_pws = 10'000;
-    static constexpr size_t kept_of_others = 1000;
     static constexpr size_t longest_reason = 500;
 
     using Filter = std::function<bool(const Event&)>;
@@ -42,7 +40,7 @@ public:
 
     uint64_t last_sequence() const { return last_sequence_; }
     // These two give the oldest first, and pointers that hold until the next record().
-    // A fifth of `count` is reserved for events that are not of PWs.
+    // A fifth of `count` is reserved for the node's ring, and a fifth for the peers'.
     std::vector<const Event*> latest(size_t count, const Filter& wanted) const;
     // The first `count` that are still kept.
     std::vector<const Event*> after(uint64_t sequence, size_t count) const;
@@ -51,10 +49,17 @@ public:
     std::function<void()> on_next;
 
 private:
-    void push(std::deque<Event>& ring, size_t capacity, Event event);
+    struct Ring {
+        size_t capacity = 0;
+        std::deque<Event> events;
+    };
 
-    std::deque<Event> of_pws_;
-    std::deque<Event> of_others_;
+    Ring& ring_of(EventKind kind);
+    void push(Event event);
+
+    Ring of_node_{.capacity = 1000};
+    Ring of_peers_{.capacity = 1000};
+    Ring of_pws_{.capacity = 10'000};
     uint64_t last_sequence_ = 0;
 };
 

@@ -5,6 +5,8 @@ import json
 import signal
 import sys
 
+import pytest
+
 from harness import config
 from harness.lab import bring_up
 from harness.process import PWOAMCTL, REPOSITORY
@@ -56,6 +58,23 @@ def test_carrier_and_peer_bfd_are_events(lab):
     wait_for(lambda: set(happenings(near)), lambda seen: seen >= {
         ("port", "core", "up"), ("bfd", "far", "up"), ("port", "core", "down"),
         ("bfd", "far", "down"), ("alarm", "core", "raised"), ("pw", "acme", "down")})
+
+
+@pytest.mark.root
+@pytest.mark.parametrize("protocol, psn", [("ldp", "mpls"), ("l2tp", "l2tp-udp")])
+def test_signalling_sessions_are_events(lab, protocol, psn):
+    daemons = []
+    for side in (0, 1):
+        settings = config.pe(side, lab.memif(side), [config.signalled_pw("acme", 1, protocol)])
+        settings["peer"] = [config.routed_peer(side, psn=psn)]
+        daemons.append(lab.daemon(settings, namespace=lab.namespace()))
+    near, _ = bring_up(*daemons)
+    assert happenings(near, f"kind {protocol}")[-1] == (protocol, "far", "up")
+    assert (near.pw()["flaps"], len(near.pw()["history"])) == (0, 1)
+    near.ask(f"clear {protocol} far")
+    wait_for(lambda: happenings(near, f"kind {protocol}"),
+             lambda seen: (protocol, "far", "down") in seen[seen.index((protocol, "far", "up")):])
+    near.wait_pw(flaps=1)
 
 
 def test_monitor_and_the_example_stream(lab):
