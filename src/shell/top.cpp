@@ -169,9 +169,9 @@ Lines workers(Json all, size_t room) {
                                  [](const Json& worker) { return number(worker, "load"); });
     }
     constexpr size_t bar_width = 20;
-    Lines lines{{{fmt::format("Worker CPU  {:27} {:>9} {:>9} {:>9} {:>8}",
+    Lines lines{{{fmt::format("Worker CPU  {:27} {:>9} {:>9} {:>9} {:>10}",
                               cut ? fmt::format("Load (busiest of {})", all.size()) : "Load",
-                              "Sessions", "Rx/s", "Tx/s", "Stalls"),
+                              "Sessions", "Rx/s", "Tx/s", "All stalls"),
                   Style::heading}}};
     for (size_t i = 0; i < std::min(all.size(), room); ++i) {
         const Json& worker = all[i];
@@ -180,7 +180,7 @@ Lines workers(Json all, size_t room) {
         lines.push_back(
             {{fmt::format("{:>6} {:>3}  [", text(worker, "worker"), text(worker, "cpu"))},
              {fmt::format("{:{}}", bar, bar_width), load < 0.8 ? Style::good : Style::bad},
-             {fmt::format("] {:>3.0f}% {:>9} {:>9} {:>9} {:>8}", 100 * load,
+             {fmt::format("] {:>3.0f}% {:>9} {:>9} {:>9} {:>10}", 100 * load,
                           text(worker, "sessions"), rate(number(worker, "rx_pps")),
                           rate(number(worker, "tx_pps")), text(worker, "stalls"))}});
     }
