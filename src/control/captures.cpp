@@ -100,9 +100,7 @@ bool Captures::collect() {
 void Captures::report(Capture& capture) {
     capture.totals.lost += datapath_.take_capture_losses(capture.index);
     if (const auto frames = std::exchange(capture.waiting, {}); !frames.empty()) {
-        // The listener may find its client gone, and stop the capture.
-        const auto on_frames = capture.listener.on_frames;
-        on_frames(frames, capture.totals);
+        capture.listener.on_frames(frames, capture.totals);
     }
 }
 
