@@ -169,13 +169,16 @@ Result show(Node& node, const Json& params) {
     }
     return offset_of(node, params).and_then([&](size_t offset) -> Result {
         const auto other = source == "candidate" ? candidate : replaced;
-        const std::string* text = node.store().shown(source == "running" ? running : other);
-        if (text == nullptr) {
+        auto* file = node.store().shown(source == "running" ? running : other);
+        if (file == nullptr) {
             return not_found("no reload or rollback has replaced unsaved changes");
         }
-        const size_t start = std::min(offset, text->size());
-        const size_t end = std::min(text->find('\n', start + bytes_per_page), text->size() - 1) + 1;
-        return page(node, {{"text", text->substr(start, end - start)}}, end, text->size());
+        const size_t start = std::min(offset, file->up_to(offset).size());
+        const size_t least = start + bytes_per_page;
+        const size_t line_end = file->up_to(least + 1).find('\n', least);
+        const std::string& text = file->up_to(line_end == std::string::npos ? least : line_end + 2);
+        const size_t end = std::min(line_end, text.size() - 1) + 1;
+        return page(node, {{"text", text.substr(start, end - start)}}, end, text.size());
     });
 }
 

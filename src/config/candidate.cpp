@@ -62,11 +62,13 @@ Edited Candidate::set(const EntryId& id, const Typed& settings) {
 
 Edited Candidate::remove(const EntryId& id, const std::vector<std::string>& keys) {
     return change(id, [&](std::string text) -> Edited {
+        bool follows_secret = false;
         for (const std::string& typed : keys) {
             const auto key = typed_key(id.kind, typed);
             if (!key) {
-                return fail(bad_value, key.error());
+                return fail(bad_value, follows_secret ? "delete takes only keys" : key.error());
             }
+            follows_secret = (*key)->is_secret;
             const std::string_view path = (*key)->path;
             if (path == "name") {
                 return fail(bad_value, "name: cannot be deleted; give no key to delete the entry");
@@ -153,7 +155,8 @@ Edited Candidate::change_member(const Member& member, const Change& make) {
         }
     }
     document_.erase(group);
-    return title + "; each now has an entry of its own";
+    return fmt::format("Split {} into an entry for each of its {} PWs", to_string(group),
+                       member.count);
 }
 
 Edited Candidate::with_typed(std::string text, std::string_view kind, const Typed& settings) const {

@@ -38,7 +38,6 @@ std::vector<Line> lines_of(std::string_view entry) {
     return lines;
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): as deep as the configuration's tables
 void flatten(const std::string& key, std::string_view value, std::vector<Place>& places) {
     const auto items = value.starts_with('{') ? Scanner::items_of(value) : std::vector<Statement>();
     if (items.empty()) {
@@ -69,7 +68,6 @@ std::vector<Place> places_of(std::string_view entry) {
 }
 
 // Inline, since toml++ takes quadratic time over dotted keys. Empty if there is no such key.
-// NOLINTNEXTLINE(misc-no-recursion): as deep as the configuration's tables
 std::string value_at(const std::vector<Setting>& settings, const std::string& key) {
     std::vector<std::string> children;
     std::string items;

@@ -202,7 +202,6 @@ std::optional<int64_t> integer(std::string_view value) {
     return read.ec == std::errc() && read.ptr == end ? std::optional(number) : std::nullopt;
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): as deep as the configuration's tables
 std::string shown_value(const std::string& path, std::string_view value) {
     if (is_secret(path)) {
         return in_quotes(concealed_secret);
@@ -226,22 +225,27 @@ std::string shown_value(const std::string& path, std::string_view value) {
     return items.empty() ? "{}" : "{ " + items + " }";
 }
 
-std::string shown_file(std::string_view text) {
-    std::string shown;
-    std::string table;
-    Scanner scanner(text);
-    while (const auto statement = scanner.next()) {
+const std::string& ShownFile::up_to(size_t size) {
+    while (shown_.size() < size) {
+        const auto statement = scanner_.next();
+        if (!statement) {
+            break;
+        }
         const std::string& key = statement->key;
         if (statement->kind == Statement::Kind::pair) {
-            shown += key + " = " + shown_value(table + key, statement->value) + '\n';
+            shown_ += key + " = " + shown_value(table_ + key, statement->value) + '\n';
             continue;
         }
-        table = key + '.';
-        shown += shown.empty() || key.find('.') != key.npos ? "" : "\n";
-        shown +=
+        table_ = key + '.';
+        shown_ += shown_.empty() || key.find('.') != key.npos ? "" : "\n";
+        shown_ +=
             statement->kind == Statement::Kind::table ? '[' + key + "]\n" : "[[" + key + "]]\n";
     }
-    return shown;
+    return shown_;
+}
+
+std::string shown_file(std::string_view text) {
+    return ShownFile(text).up_to(SIZE_MAX);
 }
 
 bool holds_secret(std::string_view text) {

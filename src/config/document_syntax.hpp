@@ -50,7 +50,22 @@ std::optional<int64_t> integer(std::string_view value);
 
 // On one line, without comments, and with secrets concealed. `path` is from the top of the file.
 std::string shown_value(const std::string& path, std::string_view value);
-// The same for a whole file. Comments go, as one may hold a former secret.
+
+// The same for a whole file, made only as far as it is asked for. Comments go, as one may hold a
+// former secret.
+class ShownFile {
+public:
+    explicit ShownFile(std::string_view text) : scanner_(text) {}
+
+    // Whole lines from the start: at least `size` bytes, unless the file ends first.
+    const std::string& up_to(size_t size);
+
+private:
+    Scanner scanner_;
+    std::string table_;
+    std::string shown_;
+};
+
 std::string shown_file(std::string_view text);
 bool holds_secret(std::string_view text);
 

@@ -3,7 +3,6 @@
 
 #include <spdlog/spdlog.h>
 
-#include "config/document_syntax.hpp"
 #include "config/file.hpp"
 #include "control/events.hpp"
 #include "datapath/clock.hpp"
@@ -59,7 +58,8 @@ ConfigStore::~ConfigStore() {
 }
 
 void ConfigStore::record(std::string_view state, const std::string& reason) {
-    spdlog::info("configuration {}: {}", state, reason);
+    spdlog::log(state == "refused" ? spdlog::level::warn : spdlog::level::info,
+                "configuration {}: {}", state, reason);
     events_.record(EventKind::config, "", state, reason);
 }
 
@@ -245,9 +245,9 @@ void ConfigStore::finish_save() {
     const Text text = std::exchange(saving_, nullptr);
     if (result && (result->written || !same(text, file_text_))) {
         file_bytes_ = file_text_ = text;
-        record("saved", "to " + printable(result->path));
+        record("saved", "wrote " + printable(result->path));
     } else if (!result) {
-        record("refused", "not saved: " + result.error().cause);
+        record("refused", "the save failed: " + result.error().cause);
     }
     const auto done = std::exchange(on_saved_, nullptr);
     save_timer_.cancel();
@@ -264,16 +264,15 @@ ConfigStore::Status ConfigStore::status() const {
     return status;
 }
 
-const std::string* ConfigStore::shown(Source source) {
+config::syntax::ShownFile* ConfigStore::shown(Source source) {
     const Text& text = source == Source::replaced ? replaced_ : running_;
     if (!text) {
         return nullptr;
     }
     if (shown_of_ != std::pair(revision_, source)) {
         shown_of_ = {revision_, source};
-        shown_ = source == Source::candidate && candidate_
-                     ? config::syntax::shown_file(candidate().text())
-                     : config::syntax::shown_file(*text);
+        shown_text_ = source == Source::candidate && candidate_ ? share(candidate().text()) : text;
+        shown_ = config::syntax::ShownFile(*shown_text_);
     }
     return &shown_;
 }

@@ -6,6 +6,7 @@
 #include <future>
 
 #include "config/candidate.hpp"
+#include "config/document_syntax.hpp"
 #include "control/config_file.hpp"
 #include "control/event_loop.hpp"
 #include "control/views.hpp"
@@ -58,7 +59,7 @@ public:
     // Changes whenever a text that shown() gives may have.
     uint64_t revision() const { return revision_; }
     // With secrets concealed. Null if nothing was replaced. It holds until the next call.
-    const std::string* shown(Source source);
+    config::syntax::ShownFile* shown(Source source);
 
 private:
     using Text = std::shared_ptr<const std::string>;
@@ -95,7 +96,8 @@ private:
 
     uint64_t revision_ = 1;
     std::pair<uint64_t, Source> shown_of_{};
-    std::string shown_;
+    Text shown_text_;
+    config::syntax::ShownFile shown_{""};
 };
 
 }  // namespace pwoam::control

@@ -52,7 +52,8 @@ Json entry_of(const Arguments& arguments) {
 std::string edited(const Json& result) {
     const Json& note = result.at("note");
     return (note.is_null() ? "" : shown(note) + ".\n") +
-           fmt::format("Entries to commit: {}.\n", shown(result.at("uncommitted")));
+           fmt::format("Not in force until `commit`. Entries changed: {}.\n",
+                       shown(result.at("uncommitted")));
 }
 
 Outcome<> write(Context& context, std::string_view method, const Arguments& arguments) {

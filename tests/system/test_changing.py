@@ -149,6 +149,7 @@ def test_secrets_are_saved_but_never_shown(lab):
     shown = [pe.ctl(command, expect=code) for command, code in [
         ("set peer far ldp.password hush2", 0), ("set peer far l2tp.secret " + "hush3" * 99, 2),
         ("set peer far ldp.password a hush4 b", 2), ("set peer far ldp.password=hush5 x", 2),
+        ("delete peer far ldp.password hush6", 2),
         ("diff", 0), ("--json diff", 0), ("show config candidate", 0), ("commit", 2),
         ("discard", 0), ("set pw acme bfd.keychain k", 0), ("commit", 0), ("save", 0),
         ("show events", 0), ("show config", 0)]]
