@@ -143,7 +143,7 @@ void DefectMapper::assess(Pw& pw) {
     }
     const Findings unconfirmed = pw.start_up_periods_ != 0 ? handshake : Findings{};
     Findings findings = gather(pw, checks);
-    findings |= held(pw, findings - unconfirmed);
+    findings |= held(pw, findings - unconfirmed - Findings{Finding::ac_admin_down});
     defect::Actions actions =
         defect::Assessment(findings).actions(service_of(pw.group()), unconfirmed);
     actions.link_down &= !recovers_from_withdrawal(pw, findings);
