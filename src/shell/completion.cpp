@@ -109,6 +109,20 @@ void tidy(Completions& found) {
     found.words.erase(std::ranges::unique(found.words).begin(), found.words.end());
 }
 
+// All keys would overflow the screen, so "bfd." stands for its table until it has been typed.
+void fold_tables(Completions& keys, size_t typed) {
+    std::set<std::string> tables;
+    for (std::string& key : keys.words) {
+        if (const size_t dot = key.find('.', typed); dot != std::string::npos) {
+            tables.insert(key.substr(0, dot));
+            key.resize(dot + 1);
+        }
+    }
+    std::erase_if(keys.words, [&](const std::string& key) {
+        return key.size() > typed && tables.contains(key);
+    });
+}
+
 Completions values(const Prospect& prospect, const std::string& start,
                    const std::string& socket_path) {
     const Deadline deadline;
@@ -119,7 +133,10 @@ Completions values(const Prospect& prospect, const std::string& start,
         if (!next.is_value || (!is_rest && !asked.insert(next.term->offer).second)) {
             continue;
         }
-        const Completions found = offered(next, start, socket_path);
+        Completions found = offered(next, start, socket_path);
+        if (is_rest) {
+            fold_tables(found, start.size());
+        }
         all.more = all.more || found.more;
         for (const std::string& word : found.words) {
             if (word.starts_with(start) || (is_rest && word.starts_with(lower_case(start)))) {

@@ -10,7 +10,7 @@
 namespace pwoam::shell {
 
 struct Completions {
-    std::vector<std::string> words;  // sorted; a directory ends with a slash
+    std::vector<std::string> words;  // sorted; a directory ends with a slash, a table with a dot
     bool more = false;               // the daemon knows others too
 
     // What all of them start with; nothing if there are more.

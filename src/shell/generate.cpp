@@ -185,8 +185,10 @@ std::string_view bash_script() {
 # pwoamctl answers from its command table, and with the running daemon's names.
 _pwoamctl() {
     mapfile -t COMPREPLY < <("${1/#\~/$HOME}" --complete "${COMP_LINE:0:COMP_POINT}" "$2" 2>/dev/null)
-    if [[ ${#COMPREPLY[@]} -eq 1 && ${COMPREPLY[0]} == */ ]]; then
+    if [[ ${#COMPREPLY[@]} -eq 1 && ${COMPREPLY[0]} == *[/.] ]]; then
         compopt -o nospace 2>/dev/null
+    elif [[ $2 == [~\$]* ]]; then
+        compopt -o default 2>/dev/null
     fi
     return 0
 }

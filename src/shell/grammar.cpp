@@ -171,6 +171,14 @@ std::string alternatives(const Words& words) {
     return fmt::format("{} or {}", fmt::join(words.begin(), words.end() - 1, ", "), words.back());
 }
 
+std::string advice(std::string_view word, Words expected) {
+    constexpr size_t easily_read = 6;
+    std::erase(expected, "?");
+    const auto nearest = nearest_word(lower_case(word), expected);
+    return nearest && expected.size() > easily_read ? fmt::format("did you mean '{}'?", *nearest)
+                                                    : "expected " + alternatives(expected);
+}
+
 std::string after(std::span<const Word> words) {
     std::string text;
     for (const Word& word : words) {
@@ -202,10 +210,9 @@ Outcome<std::vector<Reading>> read(std::span<const Command> commands, std::span<
         const std::vector<Move> matches =
             matching(moves, words[i], is_whole && i + 1 == words.size());
         if (matches.empty()) {
-            return wrong_word(
-                i, fmt::format("unknown {} '{}'{}; expected {}", i == 0 ? "command" : "word",
-                               printable(word), after(words.first(i)),
-                               alternatives(distinct_words(moves))));
+            return wrong_word(i, fmt::format("unknown {} '{}'{}; {}", i == 0 ? "command" : "word",
+                                             printable(word), after(words.first(i)),
+                                             advice(word, distinct_words(moves))));
         }
         if (const Words meanings = distinct_words(matches);
             meanings.size() > 1 && !matches.front().is_value) {

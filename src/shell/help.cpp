@@ -179,7 +179,7 @@ std::vector<Choice> choices(const Prospect& prospect, std::string_view prefix) {
     // Values are in capitals, and so come first.
     std::ranges::sort(all, {}, &Choice::word);
     if (prospect.complete != nullptr && prefix.empty()) {
-        all.push_back({"<cr>", std::string(prospect.complete->help)});
+        all.push_back({"<cr>", "Run the command"});
     }
     return all;
 }

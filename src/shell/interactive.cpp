@@ -54,7 +54,7 @@ unsigned char on_tab(EditLine* editor, int) {
         return CC_REDISPLAY;
     }
     el_deletestr(editor, characters_in(std::string_view(text).substr(typed.start)));
-    const char* end = is_only && !common.ends_with('/') ? " " : "";
+    const char* end = is_only && !common.ends_with('/') && !common.ends_with('.') ? " " : "";
     // A name that was begun in quotes may also be a keyword, so it stays in them.
     const bool in_quotes =
         line.open_quote != 0 && common.find_first_of("\"'\\") == std::string::npos;

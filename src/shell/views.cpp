@@ -115,6 +115,12 @@ std::string l2tp_fields(const Json& peer) {
            field("  Retransmitted", text(peer, "retransmissions"));
 }
 
+std::string counted_since(const Json& result) {
+    const Json cleared = result.value("cleared", Json());
+    return cleared.is_null() ? ""
+                             : fmt::format("\nCounted since {}\n", moment(cleared.get<double>()));
+}
+
 std::string pw_counts(const Json& pws) {
     const auto waiting = pws.at("total").get<int64_t>() - pws.at("signalled").get<int64_t>();
     return up_of(pws) + (waiting == 0 ? "" : fmt::format(" ({} not signalled)", waiting));
@@ -179,7 +185,8 @@ std::string ports(const Json& result) {
                   {"RX missed", right},
                   {"TX errors", right}})
                .format(rows_of(all, {"name", "queues", "mtu", "rx_packets", "tx_packets",
-                                     "rx_missed", "tx_errors"}));
+                                     "rx_missed", "tx_errors"})) +
+           counted_since(result);
 }
 
 std::string workers(const Json& result) {
@@ -210,7 +217,7 @@ std::string counters(const Json& result) {
     const std::vector<Row> drops = counter_rows(result.at("drops"), false);
     rows.push_back({"Drops", drops.empty() ? "none" : ""});
     rows.insert(rows.end(), drops.begin(), drops.end());
-    return Table({{""}, {"", right}}).format(std::move(rows));
+    return Table({{""}, {"", right}}).format(std::move(rows)) + counted_since(result);
 }
 
 std::string reload(const Json& result) {

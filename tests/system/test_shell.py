@@ -140,3 +140,9 @@ def test_bash_completion(daemon, line, offered):
         COMP_LINE=$2 COMP_POINT=${#2}; _pwoamctl "$1" "${2##* }"; echo "${COMPREPLY[@]}" """
     typed = f"pwoamctl -s {daemon.socket} {line}"
     assert run("bash", "-c", script, "bash", PWOAMCTL, typed).stdout.split() == offered
+
+
+def test_cleared_counters_say_since_when(daemon):
+    daemon.ctl("clear counters")
+    for command in ("show counters", "show ports"):
+        assert re.search(r"Counted since \d{4}-", daemon.ctl(command).stdout)

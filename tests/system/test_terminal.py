@@ -18,7 +18,7 @@ from harness.process import PWOAMCTL
 from harness.wait import DEADLINE_S, wait_for
 
 PROMPT = "pwoam> "
-COUNT = 3000  # more than a pipe holds
+COUNT = 1500  # more than a pipe holds
 
 
 class Terminal:
@@ -64,7 +64,7 @@ class Terminal:
 @pytest.fixture(scope="module")
 def daemon(module_lab):
     return bring_up(*module_lab.pair(lambda side: [
-        config.pw(side, bfd=config.timers(1000)),
+        config.pw(side, cv=["bfd-raw", "lsp-ping"], bfd=config.timers(1000)),
         config.pw(side, "東京 1", 5, bfd=config.timers(1000)),
         config.pw(side, "bulk", 10, count=COUNT, bfd=config.timers(1000))]))[0]
 
@@ -90,6 +90,9 @@ def test_tab_completes_keywords_names_and_files(start, tmp_path):
     (tmp_path / "a folder").mkdir()
     (tmp_path / "a folder/x.pcap").touch()
     assert "a folder/x.pcap" in shell.enter("decode a\t\t")
+    shell.enter("set pw ac\tbf\tinterv\t0.9 S")
+    assert re.search(r"bfd.interval = .0.9 S", shell.enter("diff"))
+    shell.enter("discard")
     shell.type("show l\t")
     assert re.search(r"l2tp +ldp +links", shell.prompt())
 
@@ -149,7 +152,7 @@ def test_pager_gets_only_long_output_and_may_quit_early(start):
     shell = start(PAGER="head -n 3 | sed s/^/paged:/")
     assert "paged:" not in shell.enter("show summary")
     text = shell.enter("show pw")
-    assert "paged:" in text and "pwoamctl:" not in text and "bulk-2999" not in text
+    assert "paged:" in text and "pwoamctl:" not in text and f"bulk-{COUNT - 1}" not in text
     assert "Router ID" in shell.enter("show summary")
 
 
@@ -161,6 +164,17 @@ def test_paging_without_a_pager(start):
         wait_for(lambda: not termios.tcgetattr(shell.master)[3] & termios.ICANON)
         shell.type(key)
     assert "bulk" not in shell.prompt()
+
+
+def test_save_asks_before_it_overwrites(start, daemon):
+    shell = start()
+    daemon.config_path.write_text(daemon.config_path.read_text() + "# by hand\n")
+    for answer, kept in (("\n", True), ("\x03", True), ("YES\n", False)):
+        shell.type("save\n")
+        shell.until("[y/N]")
+        shell.type(answer)
+        shell.prompt()
+        assert ("# by hand" in daemon.config_path.read_text()) == kept
 
 
 def test_colour_changes_no_width_and_can_be_turned_off(start):

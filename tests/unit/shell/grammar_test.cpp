@@ -52,6 +52,7 @@ TEST(Grammar, NamesTheWrongWordAndWhatWasExpected) {
     EXPECT_EQ(read("show p"), "ambiguous word 'p' after 'show'; it could be pw or ports");
     EXPECT_EQ(read("fault pw a drop-all"),
               "unknown word 'drop-all' after 'fault pw a'; expected drop-tx or drop-rx");
+    EXPECT_EQ(read("shw pw"), "unknown command 'shw'; did you mean 'show'?");
     EXPECT_EQ(read("reload now"), "unknown word 'now' after 'reload'; expected nothing more");
     EXPECT_EQ(read("fault clear"), "incomplete command; expected NAME after 'fault clear'");
     EXPECT_THAT(read("\x1b[2J"), testing::StartsWith("unknown command '\\x1b[2J'; expected show"));
