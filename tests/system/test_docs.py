@@ -136,7 +136,10 @@ def test_every_command_is_in_the_reference():
     rows = json.loads(run(PWOAMCTL, "--json", "help").stdout)["commands"]
     commands = {words for row in rows for words in leading_keywords(row["usage"])}
     assert ("show", "pw") in commands
-    assert commands - documented == set()
+    # The reference gives the negations in one, as `no shutdown ...`.
+    missing = {words for words in commands - documented
+               if not (words[0] == "no" and {words[:2], words[1:]} <= documented)}
+    assert missing == set()
 
 
 def test_the_first_lab_runs(lab):
