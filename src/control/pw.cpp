@@ -70,7 +70,10 @@ defect::Findings Pw::own_findings() const {
     defect::Findings findings;
     findings.add(Finding::injected_forward, circuit_faults_.forward);
     findings.add(Finding::injected_reverse, circuit_faults_.reverse);
-    if (is_installed()) {
+    findings.add(Finding::ac_admin_down, group_->ac && group_->ac->shutdown);
+    if (group_->shutdown) {
+        findings.add(Finding::local_admin_down);
+    } else if (is_installed()) {
         findings |= defect::diagnose_status(signalled_status());
     } else if (signalled_->obstacle.empty()) {
         // Otherwise it is about to be installed.
@@ -120,6 +123,8 @@ std::string Pw::reason(const Planner& plan) const {
         return (damper_->is_suppressing() ? "dampened after: " : "held down after: ") + words;
     }
     switch (finding) {
+        case Finding::local_admin_down:
+            return peer_->shutdown ? words + ": its peer is shut down" : words;
         case Finding::not_signalled:
         case Finding::session_lost:
         case Finding::withdrawn:
