@@ -8,3 +8,8 @@ if benchmark_dep.found()
     dependencies: [pwoam_dep, benchmark_dep],
   )
 endif
+
+# The system tests' source of floods.
+if not get_option('tests').disabled()
+  executable('pwoam-flood', 'flood.cpp', dependencies: [dpdk_dep, threads_dep])
+endif

@@ -12,6 +12,10 @@ constexpr Ticks recheck_delay = 4;
 // Coming Up costs some thirty steady packets. Unchecked, a mass recovery would overload both ends
 // and take down the sessions that came Up first.
 constexpr Rate handshake_rate = Rate::of(100'000, 1024);
+// Failed digests of packets that do not name our discriminator: a few percent of a core.
+constexpr Rate blind_failure_rate = Rate::of(50'000, 1024);
+// Bounded, so that a flood cannot hide a dead peer.
+constexpr Duration overrun_grace = std::chrono::seconds(1);
 // The part of each interval that is kept in hand for a host that is late.
 constexpr Ticks slack_divisor = 64;
 
@@ -113,9 +117,17 @@ Drop BfdRunner::authenticate(Slot slot, wire::Bytes bytes, bfd::Packet& packet, 
         packet.your_discriminator != cold.status().discriminator) {
         return Drop::bfd_your_discriminator;
     }
+    // A real peer learns our discriminator from our packets, so a flood cannot shut it out here.
+    const bool blind = packet.your_discriminator == 0;
+    if (blind && !blind_failures_.allows(blind_failure_rate, now)) {
+        return Drop::bfd_authentication;
+    }
     const bool passes =
         std::exchange(packet.authenticated, false) &&
         cold.authenticator.verify(sessions_.entry_of(slot).keys, bytes.first(packet.length), now);
+    if (blind && !passes) {
+        blind_failures_.charge(blind_failure_rate, now);
+    }
     return passes ? Drop::none : Drop::bfd_authentication;
 }
 
@@ -227,6 +239,14 @@ void BfdRunner::serve(Slot slot, Time now, Time heard_until, Outbox& outbox) {
     hot.timer = wheel_.arm(slot, tick + std::min(until_transmission(hot, tick), detection_wait));
 }
 
+void BfdRunner::note_overrun(uint32_t ports, Time now) {
+    for (size_t port = 0; port < last_overrun_.size(); ++port) {
+        if ((ports >> port & 1U) != 0) {
+            last_overrun_[port] = now;
+        }
+    }
+}
+
 // The deadline has passed by the clock. Returns how long to wait before judging again.
 [[gnu::noinline]] Ticks BfdRunner::judge_silence(Slot slot, Time now, Time heard_until) {
     const HotSession& hot = sessions_.hot[slot];
@@ -234,7 +254,10 @@ void BfdRunner::serve(Slot slot, Time now, Time heard_until, Outbox& outbox) {
     const Duration allowed = tick_length * hot.detection_time;
     // The log is short, so a host that keeps stalling still notices a dead peer. Pauses that are
     // small beside the detection time would only make it late on every busy host.
-    const Duration excused = stalls_.stalled_since(now - silence, allowed / 16);
+    Duration excused = stalls_.stalled_since(now - silence, allowed / 16);
+    if (last_overrun_[sessions_.profile_of(slot).path.port] > now - silence) {
+        excused += overrun_grace;
+    }
     if (silence < allowed + excused) {
         return ticks_in(allowed + excused - silence) + 1;
     }

@@ -5,6 +5,8 @@
 // An unchanged packet only stores a timestamp; the timer looks at it when it fires.
 #pragma once
 
+#include <optional>
+
 #include "pacer.hpp"
 #include "policer.hpp"
 #include "session_table.hpp"
@@ -45,6 +47,7 @@ public:
     Time next_deadline(Time limit) const;
     Duration timer_slack() const;
     void note_stall(Time from, Time to) { stalls_.add(from, to); }
+    void note_overrun(uint32_t ports, Time now);
     uint32_t random();
 
     auto memory_in_use(Slot slots) const { return wheel_.memory_in_use(slots); }
@@ -79,7 +82,9 @@ private:
     Pacer pacer_;
     StallLog stalls_;
     Policer handshakes_;
+    Policer blind_failures_;
     uint64_t random_state_;
+    std::array<std::optional<Time>, limits::open_ports> last_overrun_{};
 };
 
 }  // namespace pwoam::engine

@@ -278,6 +278,10 @@ void Engine::note_stall(Time from, Time to) {
     parts_->bfd.note_stall(from, to);
 }
 
+void Engine::note_overrun(uint32_t ports, Time now) {
+    parts_->bfd.note_overrun(ports, now);
+}
+
 size_t Engine::take_reports(std::span<Report> reports) {
     size_t count = 0;
     while (count < reports.size()) {

@@ -29,7 +29,8 @@ unsigned buffers_per_worker(const config::Config& config, size_t workers) {
                port.device.kind == config::Device::Kind::vdev;
     });
     return (holding_ports + 1) * (Device::rx_descriptors + Device::tx_descriptors) +
-           (workers - 1) * hand_off_ring_size + (workers + 1) * 2 * pool_cache_size;
+           backlog_buffers + (workers - 1) * hand_off_ring_size +
+           (workers + 1) * 2 * pool_cache_size;
 }
 
 uint16_t largest_mtu_in(const config::Config& config) {
@@ -148,8 +149,7 @@ struct Datapath::Parts {
 
     void sync(unsigned worker) {
         wait_for(worker, [&] {
-            return exchange.workers[worker].orders_done.load(std::memory_order_acquire) ==
-                   cores[worker].orders_sent;
+            return exchange.workers[worker].orders_done.read() == cores[worker].orders_sent;
         });
     }
 

@@ -245,8 +245,9 @@ PortStats Device::stats() {
     if (rte_eth_stats_get(ethdev_, &stats) != 0) {
         return {};
     }
-    return {stats.ipackets, stats.opackets,
-            stats.imissed + stats.rx_nombuf + packet_sockets_.missed(), stats.oerrors};
+    // Not rx_nombuf: it counts failed allocations, and a frame lost to one is in imissed too.
+    return {stats.ipackets, stats.opackets, stats.imissed + packet_sockets_.missed(),
+            stats.oerrors};
 }
 
 }  // namespace pwoam::datapath

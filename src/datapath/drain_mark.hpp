@@ -14,6 +14,7 @@ public:
     Time update(Time polled_at, size_t count) {
         if (count < engine::max_burst) {
             read_since_mark_ = 0;
+            laps_ = 0;
             return drained_until_ = polled_at;
         }
         if (read_since_mark_ == 0) {
@@ -23,9 +24,14 @@ public:
         if (read_since_mark_ >= longest_queue) {
             read_since_mark_ = 0;
             drained_until_ = mark_;
+            ++laps_;
         }
         return drained_until_;
     }
+
+    // Frames have long come faster than they are read, so the queue is probably losing some. One
+    // queue's worth is only what a stall leaves behind.
+    bool overrun() const { return laps_ >= 2; }
 
 private:
     static constexpr size_t longest_queue = 16384;  // a memif ring
@@ -33,6 +39,7 @@ private:
     Time drained_until_;
     Time mark_;
     size_t read_since_mark_ = 0;
+    size_t laps_ = 0;  // of longest_queue frames, since the queue was last empty
 };
 
 }  // namespace pwoam::datapath

@@ -40,6 +40,16 @@ struct CapturedHeader {
     bool sent;
 };
 
+// How many orders a worker has obeyed. Whoever reads a count also sees what those orders wrote.
+class OrderCount {
+public:
+    void publish(uint64_t count) { count_.store(count, std::memory_order_release); }
+    uint64_t read() const { return count_.load(std::memory_order_acquire); }
+
+private:
+    std::atomic<uint64_t> count_{};
+};
+
 // What one worker shares with the slow path and with the other workers.
 struct WorkerExchange {
     WorkerExchange(size_t workers, int numa_node)
@@ -73,9 +83,10 @@ struct WorkerExchange {
 
     // Every frame that reached this worker's queues before then has been handled or handed off.
     alignas(RTE_CACHE_LINE_SIZE) std::atomic<Time> drained_until{};
+    std::atomic<uint32_t> overrun_ports{};  // one bit for each that it cannot keep up with
 
     // The mailbox is valid once `orders_done` covers the order that asked for it.
-    alignas(RTE_CACHE_LINE_SIZE) std::atomic<uint64_t> orders_done{};
+    alignas(RTE_CACHE_LINE_SIZE) OrderCount orders_done;
     WorkerStats stats;
     engine::SessionCounters session_counters;
 };

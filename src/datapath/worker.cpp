@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "datapath/clock.hpp"
+#include "pwoam/wire/ethernet.hpp"
 
 namespace pwoam::datapath {
 namespace {
@@ -31,6 +32,14 @@ size_t eighths_left_free(wire::ChannelType type) {
         return 4;
     }
     return type == wire::ChannelType::pw_status ? 1 : 0;
+}
+
+// Our MEPs' frames come the same way as the kernel's.
+Rank rank_of_whole_frame(wire::Bytes frame) {
+    const bool is_cfm =
+        frame.size() >= wire::ethernet_header_size &&
+        wire::load16(&frame[wire::link_header_size(frame) - 2]) == wire::ethertype::cfm;
+    return is_cfm ? Rank::oam : Rank::host;
 }
 
 }  // namespace
@@ -84,12 +93,14 @@ void Worker::read_clock(Duration planned_sleep) {
     stats_.longest_gap = std::max(stats_.longest_gap, gap);
     if (gap > stall_threshold) [[unlikely]] {
         ++stats_.stalls;
+        recent_stall_.add(gap, now_);
         engine_.note_stall(expected, now_);
     }
 }
 
 void Worker::rest() {
-    const Duration patience = std::clamp((now_ - last_arrival_) / 2, short_sleep, longest_sleep);
+    const Duration patience = std::clamp((now_ - last_arrival_) / 2, short_sleep,
+                                         transmitter_.has_backlog() ? short_sleep : longest_sleep);
     // Waking for each timer by itself would cost far more than the packets do.
     const Duration sleep = std::max(engine_.next_deadline(now_ + patience) - now_,
                                     std::min(engine_.timer_slack(), short_sleep));
@@ -103,6 +114,7 @@ void Worker::rest() {
 size_t Worker::poll_ports() {
     size_t total = 0;
     heard_until_ = now_;
+    overrun_ports_ = 0;
     for (Input& input : std::span(inputs_).first(input_count_)) {
         Burst burst;
         const size_t count = rte_eth_rx_burst(input.ethdev, index_, burst.data(), burst.size());
@@ -114,6 +126,7 @@ size_t Worker::poll_ports() {
             burst[i]->port = input.port;
             rte_prefetch0(rte_pktmbuf_mtod(burst[i], void*));
         }
+        overrun_ports_ |= input.drained.overrun() ? 1U << input.port : 0;
         receive({burst.data(), count});
         total += count;
     }
@@ -125,6 +138,7 @@ size_t Worker::poll_other_workers() {
     const Time own_mark = heard_until_;
     // Other workers read this line on every turn, so it is written only now and then.
     if (own_mark - own_.drained_until.load(std::memory_order_relaxed) > 40us) {
+        own_.overrun_ports.store(overrun_ports_, std::memory_order_relaxed);
         own_.drained_until.store(own_mark, std::memory_order_release);
     }
     size_t total = 0;
@@ -138,6 +152,11 @@ size_t Worker::poll_other_workers() {
         Burst burst;
         const size_t count = own_.inbound[sender].pop(burst);
         heard_until_ = std::min(heard_until_, inbound_drained_[sender].update(sender_mark, count));
+        // A ring carries the frames of every port.
+        overrun_ports_ |=
+            inbound_drained_[sender].overrun()
+                ? ~0U
+                : exchange_.workers[sender].overrun_ports.load(std::memory_order_relaxed);
         if (count == 0) {
             continue;
         }
@@ -181,7 +200,7 @@ void Worker::receive(std::span<rte_mbuf*> buffers) {
                 transmitter_.hand_off(buffers[i], frame.owner);
                 break;
             case engine::Verdict::forward:
-                transmitter_.send(buffers[i], frame);
+                transmitter_.send(buffers[i], frame, Rank::customer);
                 break;
             case engine::Verdict::to_host:
                 pass_to_host(frame);
@@ -195,7 +214,7 @@ void Worker::receive(std::span<rte_mbuf*> buffers) {
         }
     }
     rte_pktmbuf_free_bulk(buffers.data(), released);
-    transmitter_.flush();
+    transmitter_.flush(now_, Rank::oam);
 }
 
 void Worker::deliver(const engine::Frame& frame) {
@@ -221,9 +240,12 @@ void Worker::pass_to_host(const engine::Frame& frame) {
 }
 
 size_t Worker::run_timers() {
+    if (overrun_ports_ != 0) [[unlikely]] {
+        engine_.note_overrun(overrun_ports_, now_);
+    }
     const size_t served = engine_.run_timers(now_, heard_until_, transmitter_.outbox());
-    if (served != 0) {
-        transmitter_.flush();
+    if (served != 0 || transmitter_.needs_flush()) {
+        transmitter_.flush(now_, Rank::periodic);
     }
     return served;
 }
@@ -236,7 +258,7 @@ size_t Worker::obey_orders() {
             return 0;
         }
         settling_until_.reset();
-        own_.orders_done.store(++orders_done_, std::memory_order_release);
+        own_.orders_done.publish(++orders_done_);
     }
     size_t count = 0;
     for (; count < orders_per_turn && !own_.orders.empty(); ++count) {
@@ -248,7 +270,7 @@ size_t Worker::obey_orders() {
         }
     }
     if (count != 0) {
-        own_.orders_done.store(orders_done_ += count, std::memory_order_release);
+        own_.orders_done.publish(orders_done_ += count);
     }
     return count;
 }
@@ -268,7 +290,7 @@ void Worker::obey(const SetCapture& order) {
     engine_.set_tap(tap_.in_use() ? &tap_ : nullptr);
 }
 
-void Worker::send_built(const auto& build) {
+void Worker::send_built(Rank rank, const auto& build) {
     engine::Outbox& outbox = transmitter_.outbox();
     if (outbox.supplied == 0) {
         ++engine_.counters()[Drop::no_buffer];
@@ -276,17 +298,19 @@ void Worker::send_built(const auto& build) {
         build(outbox.frames[0]);
         outbox.used = outbox.frames[0].verdict == engine::Verdict::forward ? 1 : 0;
     }
-    transmitter_.flush();
+    transmitter_.flush(now_, rank);
 }
 
 void Worker::obey(const SendMessage& order) {
     const wire::Bytes message = own_.departing_bytes.pop(order.size);
-    send_built([&](engine::Frame& frame) { engine_.wrap(order.envelope, message, frame); });
+    const Rank rank = order.envelope.type == wire::ChannelType::data ? Rank::customer : Rank::oam;
+    send_built(rank, [&](engine::Frame& frame) { engine_.wrap(order.envelope, message, frame); });
 }
 
 void Worker::obey(const SendFrame& order) {
     const wire::Bytes bytes = own_.departing_bytes.pop(order.size);
-    send_built([&](engine::Frame& frame) { engine_.from_host(order.port, bytes, frame, now_); });
+    send_built(rank_of_whole_frame(bytes),
+               [&](engine::Frame& frame) { engine_.from_host(order.port, bytes, frame, now_); });
 }
 
 void Worker::obey(const Settle& /*order*/) {
@@ -298,6 +322,8 @@ void Worker::obey(const ReadStats& /*order*/) {
     stats_.tx_packets = transmitter_.tx_packets();
     stats_.handed_off = transmitter_.handed_off();
     stats_.counters = engine_.counters();
+    stats_.buffers = transmitter_.pool_size();
+    stats_.buffers_in_use = transmitter_.buffers_in_use();
     own_.stats = stats_;
 }
 
@@ -317,6 +343,9 @@ size_t Worker::send_reports() {
     std::array<engine::Report, engine::max_burst> reports;
     const size_t count = engine_.take_reports(
         std::span(reports).first(std::min(reports.size(), own_.reports.room())));
+    for (engine::Report& report : std::span(reports).first(count)) {
+        report.recent_stall = recent_stall_.longest(now_);
+    }
     own_.reports.push({reports.data(), count});
     exchange_.news.wake();
     return count;

@@ -4,6 +4,7 @@
 
 #include "datapath/capture_tap.hpp"
 #include "datapath/drain_mark.hpp"
+#include "datapath/recent_stall.hpp"
 #include "datapath/transmitter.hpp"
 #include "pwoam/engine/engine.hpp"
 
@@ -36,7 +37,7 @@ private:
     void deliver(const engine::Frame& frame);
     void pass_to_host(const engine::Frame& frame);
     // `build` is given an empty buffer.
-    void send_built(const auto& build);
+    void send_built(Rank rank, const auto& build);
     void obey(const SendMessage& order);
     void obey(const SendFrame& order);
     void obey(const engine::Command& command) { engine_.apply(command, now_); }
@@ -60,10 +61,12 @@ private:
 
     Time now_;
     Time heard_until_;
+    uint32_t overrun_ports_ = 0;
     Time last_arrival_;
     std::optional<Time> settling_until_;
     uint64_t orders_done_ = 0;
     WorkerStats stats_;
+    RecentStall recent_stall_;
 
     std::array<engine::Frame, engine::max_burst> frames_;
     size_t input_count_ = 0;

@@ -61,6 +61,9 @@ public:
     // The host did not poll in this period, so frames may have been lost through its own fault.
     // The period does not count as a peer's silence.
     void note_stall(Time from, Time to);
+    // Frames reach these ports, one bit each, faster than the host reads them, so it is losing
+    // some. A silence there that includes `now` may last one second longer.
+    void note_overrun(uint32_t ports, Time now);
 
     // Reports on sessions that changed, longest waiting first; returns how many. A session waits
     // once, however often it changes.

@@ -230,6 +230,38 @@ TEST(Authentication, EveryTypeComesUpAndHearsARestartedPeer) {
     }
 }
 
+TEST(Authentication, ForgeriesUseUpTheDigestsOfPacketsWithoutOurDiscriminatorOnly) {
+    SignedLab lab(AuthType::sha1);
+    ASSERT_TRUE(lab.run_until([&] { return !lab.b.sent.empty(); }));
+    const Octets first = lab.b.sent.front().octets;
+    Octets forged = first;
+    forged.back() ^= 1;
+    const auto flood = [&] {
+        for (int i = 0; i < 2000; ++i) {
+            ASSERT_EQ(lab.a.inject(forged), Drop::bfd_authentication);
+        }
+    };
+    flood();
+    EXPECT_EQ(lab.a.inject(first), Drop::bfd_authentication);
+    ASSERT_TRUE(lab.settle());
+    flood();
+    EXPECT_EQ(lab.a.inject(lab.b.sent.back().octets), Drop::none);
+}
+
+TEST(Overrun, DelaysDetectionOnItsOwnPortByOneSecondAtMost) {
+    for (const auto& [ports, expected] : {std::pair{1U, 1150ms}, std::pair{2U, 150ms}}) {
+        Lab lab;
+        ASSERT_TRUE(lab.bring_up());
+        lab.b.loses = everything;
+        for (int i = 0; i < 200; ++i) {
+            lab.a.engine.note_overrun(ports, lab.now);
+            lab.run_for(10ms);
+        }
+        EXPECT_GE(lab.a.latest.at(1).last_detection, expected);
+        EXPECT_LT(lab.a.latest.at(1).last_detection, expected + 1ms);
+    }
+}
+
 TEST(Authentication, AKeyChangeBetweenAnyTwoTypesLosesNoPacket) {
     for (const AuthType from : bfd::all_auth_types) {
         for (const AuthType to : bfd::all_auth_types) {
