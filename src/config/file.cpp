@@ -86,9 +86,12 @@ tl::expected<std::string, std::string> to_utf8(std::string_view bytes) {
         return tl::unexpected<std::string>("the file is not text in UTF-8, UTF-16 or Latin-1");
     }
     constexpr std::string_view byte_order_mark = "\ufeff";
-    if (text.starts_with(byte_order_mark)) {
-        text.erase(0, byte_order_mark.size());
+    // All of them: toml++ would skip a second, which the scanner that conceals secrets does not.
+    size_t start = 0;
+    while (std::string_view(text).substr(start).starts_with(byte_order_mark)) {
+        start += byte_order_mark.size();
     }
+    text.erase(0, start);
     return text;
 }
 
