@@ -96,7 +96,9 @@ Edited Candidate::shut_down(EntryId id, bool down) {
         if (down || setting_of(template_of(text), key) == "true") {
             return with_setting(text, {key, down ? "true" : "false"});
         }
-        return without_key(text, key);
+        const std::string rest = without_key(text, key);
+        const bool is_left_empty = rest != text && setting_of(rest, "ac") == "{}";
+        return is_circuit && is_left_empty ? without_key(rest, "ac") : rest;
     });
 }
 
@@ -161,6 +163,7 @@ Edited Candidate::change_member(const Member& member, const Change& make) {
 
 Edited Candidate::with_typed(std::string text, std::string_view kind, const Typed& settings) const {
     bool follows_secret = false;
+    std::vector<std::string> turned_on;
     for (const auto& [key, value] : settings) {
         if (follows_secret && !typed_key(kind, key)) {
             return fail(bad_value,
@@ -175,10 +178,21 @@ Edited Candidate::with_typed(std::string text, std::string_view kind, const Type
             return fail(bad_value, "name: cannot be changed; delete the entry and add another");
         }
         follows_secret = find_key(kind, setting->key)->is_secret;
+        if (setting->value == "true" && setting_of(text, setting->key) != "true") {
+            turned_on.push_back(setting->key);
+        }
         // Turning on what is on already must not wipe its keys.
         const bool turns_on = setting->value == "{}" || setting->value == "true";
         if (!turns_on || !has_key(text, setting->key) || setting_of(text, setting->key)) {
             text = with_setting(text, *setting);
+        }
+    }
+    // `true` would put the defaults in place of the template's table, which may be named last.
+    for (const std::string& key : turned_on) {
+        const std::string_view shared = template_of(text);
+        if (setting_of(text, key) == "true" && has_key(shared, key) &&
+            setting_of(shared, key).value_or("{}") == "{}") {
+            text = with_setting(text, {key, "{}"});
         }
     }
     return text;

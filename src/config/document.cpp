@@ -83,6 +83,21 @@ Document::Document(std::string_view text)
         split(std::string(text) + line_end_);
     }
     unfold_top_keys();
+    // A [pw.bfd] with no [pw] above it has made a nameless entry. It must follow its [[pw]].
+    for (auto early = entries_.begin(); early != entries_.end();) {
+        const auto is_owner = [&](const Entry& each) {
+            return each.id.kind == early->id.kind && !each.id.name.empty();
+        };
+        const bool is_stray = is_editable(early->id.kind) && early->id.name.empty();
+        const auto owner =
+            is_stray ? std::find_if(early, entries_.end(), is_owner) : entries_.end();
+        if (owner == entries_.end()) {
+            ++early;
+        } else {
+            owner->text += early->text;
+            early = entries_.erase(early);
+        }
+    }
     for (auto entry = entries_.begin(); entry != entries_.end(); ++entry) {
         size_ += entry->text.size();
         if (is_editable(entry->id.kind)) {
@@ -108,13 +123,13 @@ void Document::split(std::string_view text) {
             const std::string kind = key.substr(0, key.find('.'));
             in_sub_table = kind != key;
             Entry*& owner = latest[kind];
-            if (owner == nullptr || (!in_sub_table && statement->kind != Statement::Kind::table)) {
+            if (owner == nullptr || is_editable(key) ||
+                (!in_sub_table && statement->kind != Statement::Kind::table)) {
                 owner = &entries_.emplace_back(Entry{.id = {.kind = kind}});
             }
             entry = owner;
             // A lone [pw] could not be joined by a second.
-            if (is_editable(key) && statement->kind == Statement::Kind::table &&
-                entry->text.empty()) {
+            if (is_editable(key) && statement->kind == Statement::Kind::table) {
                 entry->text = fmt::format("{}[[{}]", text.substr(cut, start - cut), key);
                 copied = text.find(']', start);
             }

@@ -3,6 +3,7 @@
 
 #include "config/candidate.hpp"
 #include "config/document_syntax.hpp"
+#include "config/file.hpp"
 
 namespace pwoam::config {
 namespace {
@@ -105,6 +106,10 @@ TEST(Document, EveryWayToWriteATableCanBeEdited) {
         R"({ name = "acme", peer = "far", id = 1, local_label = 16, remote_label = 16 })";
     for (const std::string& text : {
              file("[pw]\n" + keys),
+             file("[pw.bfd]\nmultiplier = 4\n[pw]\n" + keys),
+             file("[pw.ac]\nport = 'core'\nvlan = 5\n[pw]\n" + keys + "\n[pw.bfd]\n"),
+             "pw.name='acme'\npw.peer='far'\npw.id=1\npw.local_label=16\npw.remote_label=16\n" +
+                 file("[pw.bfd]\nmultiplier = 4\n"),
              file("[[ 'pw' ]]\r\n" + keys + "\r\nbfd . multiplier = 4\r\n"),
              file("[[pw]]\n" + keys + "\n[[port]]\nname='''x'''\ndevice='loopback'\n[pw.bfd]\n"),
              "pw = [\n" + table + ", # one\n]\n" + file(""),
@@ -123,6 +128,34 @@ TEST(Document, EveryWayToWriteATableCanBeEdited) {
         EXPECT_EQ(config.pws[1].name, "京\"都");
         EXPECT_TRUE(load_text(syntax::shown_file(text), "pe.toml")) << text;
     }
+}
+
+TEST(Document, TurningOnKeepsTheTemplatesTable) {
+    Candidate candidate =
+        candidate_of(file() + "[[template]]\nname = 't'\ndampening = { suppress = 7 }\n");
+    ASSERT_TRUE(candidate.set(acme_id, {{"dampening", "on"}, {"template", "t"}}));
+    EXPECT_EQ(loaded(candidate).pws[0].damper.dampening.value().suppress, 7);
+    ASSERT_TRUE(candidate.set(acme_id, {{"dampening", "off"}}));
+    EXPECT_FALSE(loaded(candidate).pws[0].damper.dampening);
+    ASSERT_TRUE(candidate.set(acme_id, {{"dampening", "on"}, {"status_messages", "on"}}));
+    EXPECT_THAT(*candidate.document().find(acme_id), HasSubstr("dampening = {}"));
+    EXPECT_THAT(*candidate.document().find(acme_id), HasSubstr("status_messages = true"));
+}
+
+TEST(Document, UndoingTheShutdownOfAnInheritedCircuitLeavesNoChange) {
+    const std::string text = replaced(file(), "  peer =", "  template = 't'\n  peer =") +
+                             "[[template]]\nname = 't'\nac = { port = 'core', vlan = 5 }\n";
+    Candidate candidate = candidate_of(text);
+    ASSERT_TRUE(candidate.shut_down({"ac", "acme"}, true));
+    EXPECT_EQ(candidate.document().change_count(), 1);
+    ASSERT_TRUE(candidate.shut_down({"ac", "acme"}, false));
+    EXPECT_EQ(candidate.document().change_count(), 0);
+    EXPECT_EQ(candidate.document().text(), text);
+}
+
+TEST(Document, ASecondByteOrderMarkShowsNoSecret) {
+    const std::string text = "[[keychain]]\nkeys = [{ id = 1, secret = 'hush' }]\n";
+    EXPECT_THAT(syntax::shown_file(to_utf8("\ufeff\ufeff" + text).value()), Not(HasSubstr("hush")));
 }
 
 TEST(Document, AWrongValueIsRefusedAtOnceAndChangesNothing) {
