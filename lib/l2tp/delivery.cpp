@@ -1,11 +1,15 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "pwoam/l2tp/delivery.hpp"
 
+#include "pwoam/limits.hpp"
+
 namespace pwoam::l2tp {
 namespace {
 
 // With more, a duplicate could not be told from an early message.
 constexpr uint16_t max_window = 0x7fff;
+// More than ending and refusing a full table takes: the peer asks faster than it takes the answers.
+constexpr size_t max_queue = size_t{4} * limits::l2tp_pws;
 
 Duration wait_after(unsigned timeouts, const Patience& patience) {
     Duration wait = patience.first_wait;
@@ -84,6 +88,10 @@ void Delivery::widen_window() {
 
 std::vector<Message> Delivery::transmit(Time now, const Patience& patience) {
     std::vector<Message> due;
+    if (queue_.size() > max_queue) {
+        failed_ = true;
+        return due;
+    }
     if (now >= deadline_) {
         if (timeouts_ >= patience.retries) {
             failed_ = true;

@@ -207,6 +207,14 @@ void PwExchange::renegotiate(const Send& send) {
     }
 }
 
+void PwExchange::stop_waiting() {
+    if (session_.renegotiation == Renegotiation::awaiting_release) {
+        session_.releases_due = 0;
+    } else {
+        session_.renegotiation = Renegotiation::none;
+    }
+}
+
 void PwExchange::advertise(const Send& send) {
     session_.sent = Sent{control_word(), status_};
     session_.declined_control_word = !offer_->prefers_control_word;

@@ -11,6 +11,7 @@ using namespace std::chrono_literals;
 constexpr size_t batch = 1024;
 constexpr Duration label_retry = 1s;
 constexpr Duration late_release_delay = 500ms;
+constexpr Duration renegotiation_patience = 30s;
 
 // `ends` is as we see them.
 std::string make_key(uint32_t id, const std::optional<signalling::Attachments>& ends,
@@ -56,19 +57,6 @@ auto of_any_type(auto& entries, auto place) {
     return std::pair(first, place);
 }
 
-// A Release is about our labels, and so about our groups.
-bool is_in_group(const PwExchange& exchange, const PwFec& wildcard, bool ours) {
-    const auto matches = [&](bool generalized, uint32_t group) {
-        return generalized == wildcard.generalized && group == wildcard.group_id.value_or(0);
-    };
-    if (ours) {
-        const auto& offer = exchange.offer();
-        return offer && matches(offer->fec129.has_value(), offer->group_id);
-    }
-    const auto& remote = exchange.remote();
-    return remote && matches(remote->fec.generalized, remote->fec.group_id.value_or(0));
-}
-
 }  // namespace
 
 void PwTable::add(Handle pw, const signalling::Offer& offer) {
@@ -94,6 +82,7 @@ void PwTable::remove(Handle pw, Time now) {
     groups_.remove(entry.exchange);
     entry.exchange.remove(send_);
     entry.pw = nullptr;
+    entry.waits_until = Time::max();
     set_reported(entry, std::nullopt);
     touch(place);
 }
@@ -149,7 +138,7 @@ void PwTable::take_mapping(const Message& message) {
         return;
     }
     const std::string key = key_of_theirs(*message.pw);
-    if (unclaimed_ >= max_unclaimed && !entries_.contains(key)) {
+    if (!has_room_for(key)) {
         overflowed_ = true;
         send_(release_of(*message.pw, message.label,
                          message.pw->generalized ? Code::unknown_tai : Code::no_label_resources));
@@ -158,6 +147,19 @@ void PwTable::take_mapping(const Message& message) {
     const Place place = entries_.try_emplace(key).first;
     place->second.exchange.take_mapping(message, send_);
     touch_with_other_types(place);
+}
+
+bool PwTable::has_room_for(const std::string& key) const {
+    if (entries_.contains(key)) {
+        return true;
+    }
+    const std::string stem = key.substr(0, key.size() - 2);
+    size_t types = 0;
+    for (auto other = entries_.lower_bound(stem);
+         other != entries_.end() && other->first.starts_with(stem); ++other) {
+        ++types;
+    }
+    return unclaimed_ < max_unclaimed && types < max_types;
 }
 
 void PwTable::take_request(const Message& message) {
@@ -205,6 +207,7 @@ void PwTable::send_late_releases(Time now) {
 }
 
 void PwTable::for_each_named(const Message& message, const std::function<void(PwExchange&)>& act) {
+    // A Release is about our labels, and so about our groups.
     const bool ours = message.type == MessageType::label_release;
     if (message.pw && !message.pw->is_group_wildcard()) {
         const auto place =
@@ -214,17 +217,49 @@ void PwTable::for_each_named(const Message& message, const std::function<void(Pw
             touch_with_other_types(place);
         }
     } else if (message.pw || message.all_fecs) {
-        for (auto place = entries_.begin(); place != entries_.end(); ++place) {
-            if (!message.pw || is_in_group(place->second.exchange, *message.pw, ours)) {
-                act(place->second.exchange);
-                touch_with_other_types(place);
-            }
+        const Group first =
+            message.pw ? Group{ours, message.pw->generalized, message.pw->group_id.value_or(0)}
+                       : Group{ours, false, 0};
+        const Group last = message.pw ? first : Group{ours, true, UINT32_MAX};
+        std::vector<Place> named;  // acting on them changes the index
+        for (auto member = by_group_.lower_bound({first, {}});
+             member != by_group_.end() && member->first.first <= last; ++member) {
+            named.push_back(member->second);
+        }
+        for (const Place place : named) {
+            act(place->second.exchange);
+            touch_with_other_types(place);
         }
     }
 }
 
+void PwTable::refile(Place place, std::optional<Group>& filed, std::optional<Group> group) {
+    if (filed == group) {
+        return;
+    }
+    if (filed) {
+        by_group_.erase({*filed, place->first});
+    }
+    if (group) {
+        by_group_.emplace(std::pair(*group, std::string_view(place->first)), place);
+    }
+    filed = group;
+}
+
 void PwTable::touch(Place place) {
     Entry& entry = place->second;
+    std::optional<Group> ours;
+    std::optional<Group> theirs;
+    if (const auto& offer = entry.exchange.offer()) {
+        ours = Group{true, offer->fec129.has_value(), offer->group_id};
+    } else if (!entry.exchange.holds_nothing()) {
+        ours = entry.our_group;  // a wildcard may answer the withdrawal
+    }
+    if (const auto& remote = entry.exchange.remote()) {
+        theirs = Group{false, remote->fec.generalized, remote->fec.group_id.value_or(0)};
+    }
+    refile(place, entry.our_group, ours);
+    refile(place, entry.their_group, theirs);
     unclaimed_ -= entry.unclaimed ? 1 : 0;
     entry.unclaimed = !entry.exchange.offer() && entry.exchange.remote();
     unclaimed_ += entry.unclaimed ? 1 : 0;
@@ -236,6 +271,17 @@ void PwTable::touch(Place place) {
 void PwTable::touch_with_other_types(Place place) {
     for (auto [other, end] = of_any_type(entries_, place); other != end; ++other) {
         touch(other);
+    }
+}
+
+void PwTable::end_waits(Time now) {
+    for (; !waits_.empty() && waits_.front().first <= now; waits_.pop_front()) {
+        const auto place = entries_.find(waits_.front().second);
+        if (place != entries_.end() && place->second.waits_until <= now) {
+            place->second.waits_until = Time::max();
+            place->second.exchange.stop_waiting();
+            touch(place);
+        }
     }
 }
 
@@ -253,6 +299,7 @@ void PwTable::retry_labels(Time now) {
 
 std::vector<BindingChange> PwTable::settle(Time now) {
     send_late_releases(now);
+    end_waits(now);
     retry_labels(now);
     groups_.notify(send_);
     std::vector<BindingChange> changes;
@@ -262,6 +309,8 @@ std::vector<BindingChange> PwTable::settle(Time now) {
         Entry& entry = place->second;
         entry.queued = false;
         if (entry.exchange.holds_nothing()) {
+            refile(place, entry.our_group, std::nullopt);
+            refile(place, entry.their_group, std::nullopt);
             entries_.erase(place);
         } else if (entry.exchange.offer()) {
             if (signalling::Binding binding = advance(place, now); binding != entry.reported) {
@@ -277,8 +326,9 @@ Time PwTable::deadline(Time now) const {
     if (!queue_.empty()) {
         return now;
     }
-    return std::min(late_releases_.empty() ? Time::max() : late_releases_.front().due,
-                    lacks_labels_ ? now + label_retry : Time::max());
+    return std::min({late_releases_.empty() ? Time::max() : late_releases_.front().due,
+                     waits_.empty() ? Time::max() : waits_.front().first,
+                     lacks_labels_ ? now + label_retry : Time::max()});
 }
 
 signalling::Binding PwTable::advance(Place place, Time now) {
@@ -297,6 +347,12 @@ signalling::Binding PwTable::advance(Place place, Time now) {
         if (obstacle.empty()) {
             obstacle = exchange.obstacle();
         }
+    }
+    if (Time& until = place->second.waits_until; !exchange.is_renegotiating()) {
+        until = Time::max();
+    } else if (until == Time::max()) {
+        until = now + renegotiation_patience;
+        waits_.emplace_back(until, place->first);
     }
     signalling::Binding binding = exchange.binding();
     binding.obstacle = std::move(obstacle);

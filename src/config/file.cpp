@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "config/file.hpp"
 
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <iconv.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include <array>
 #include <cerrno>
 #include <cstdint>
-#include <cstdio>
 #include <memory>
+#include <new>
 #include <system_error>
 
 namespace pwoam::config {
@@ -31,28 +34,61 @@ void append_latin1(std::string& text, unsigned char byte) {
     text += static_cast<char>(0x80 | (byte & 0x3f));
 }
 
-}  // namespace
+tl::unexpected<std::string> too_large() {
+    return tl::unexpected(fmt::format("the file is larger than {} MiB", max_file_size >> 20));
+}
 
-tl::expected<std::string, std::string> read_file(const std::string& path) {
-    const auto close = [](FILE* file) { std::fclose(file); };
-    const std::unique_ptr<FILE, decltype(close)> file(std::fopen(path.c_str(), "rbe"));
-    if (!file) {
-        return system_failure("cannot open the file");
+tl::expected<std::string, std::string> read_all(int file, bool may_be_stream) {
+    struct stat status{};
+    if (fstat(file, &status) != 0) {
+        return system_failure("cannot read the file");
     }
-    // A pipe has no size to ask for, so the limit is applied while reading.
+    if (!may_be_stream && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode)) {
+        return tl::unexpected<std::string>("it is a pipe or a device, not a regular file");
+    }
+    if (static_cast<size_t>(status.st_size) > max_file_size) {
+        return too_large();
+    }
     std::string bytes;
+    bytes.reserve(status.st_size);
     std::array<char, 1 << 16> block{};
-    while (const size_t size = std::fread(block.data(), 1, block.size(), file.get())) {
+    // A pipe has no size to ask for, so the limit is also applied while reading.
+    while (const ssize_t size = TEMP_FAILURE_RETRY(read(file, block.data(), block.size()))) {
+        if (size < 0) {
+            return system_failure("cannot read the file");
+        }
         if (bytes.size() + size > max_file_size) {
-            return tl::unexpected(
-                fmt::format("the file is larger than {} MiB", max_file_size >> 20));
+            return too_large();
         }
         bytes.append(block.data(), size);
     }
-    if (std::ferror(file.get()) != 0) {
-        return system_failure("cannot read the file");
-    }
     return bytes;
+}
+
+tl::expected<std::string, std::string> read_path(const std::string& path, bool may_be_stream) {
+    const int file =
+        open(path.c_str(), O_RDONLY | O_NOCTTY | O_CLOEXEC | (may_be_stream ? 0 : O_NONBLOCK));
+    if (file < 0) {
+        return system_failure("cannot open the file");
+    }
+    tl::expected<std::string, std::string> bytes;
+    try {
+        bytes = read_all(file, may_be_stream);
+    } catch (const std::bad_alloc&) {
+        bytes = tl::unexpected<std::string>("there is not enough memory to read the file");
+    }
+    close(file);
+    return bytes;
+}
+
+}  // namespace
+
+tl::expected<std::string, std::string> read_file(const std::string& path) {
+    return read_path(path, true);
+}
+
+tl::expected<std::string, std::string> read_regular_file(const std::string& path) {
+    return read_path(path, false);
 }
 
 tl::expected<std::string, std::string> to_utf8(std::string_view bytes) {

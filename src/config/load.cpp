@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <new>
 #include <tuple>
 
 #include "config/file.hpp"
@@ -70,6 +71,25 @@ std::vector<Error> in_order(std::vector<Error> errors) {
     return merged;
 }
 
+Loaded load(std::string_view text, const std::string& file_name) {
+    const auto utf8 = to_utf8(text);
+    if (!utf8) {
+        return refuse_file(file_name, utf8.error());
+    }
+    Draft draft{.file_name = file_name};
+    std::vector<Error> errors = Table::parse(*utf8, [&](Table& top) { read_sections(top, draft); });
+    if (auto error = errors.empty() ? check_label_range(draft) : std::nullopt) {
+        errors.push_back(std::move(*error));
+    }
+    if (errors.empty()) {
+        return std::move(draft.config);
+    }
+    for (Error& error : errors) {
+        error.file = file_name;
+    }
+    return tl::unexpected(in_order(std::move(errors)));
+}
+
 }  // namespace
 
 std::string to_string(const Error& error) {
@@ -89,22 +109,11 @@ Loaded load_file(const std::string& path) {
 }
 
 Loaded load_text(std::string_view text, const std::string& file_name) {
-    const auto utf8 = to_utf8(text);
-    if (!utf8) {
-        return refuse_file(file_name, utf8.error());
+    try {
+        return load(text, file_name);
+    } catch (const std::bad_alloc&) {
+        return refuse_file(file_name, "there is not enough memory to read the file");
     }
-    Draft draft{.file_name = file_name};
-    std::vector<Error> errors = Table::parse(*utf8, [&](Table& top) { read_sections(top, draft); });
-    if (auto error = errors.empty() ? check_label_range(draft) : std::nullopt) {
-        errors.push_back(std::move(*error));
-    }
-    if (errors.empty()) {
-        return std::move(draft.config);
-    }
-    for (Error& error : errors) {
-        error.file = file_name;
-    }
-    return tl::unexpected(in_order(std::move(errors)));
 }
 
 }  // namespace pwoam::config

@@ -7,7 +7,10 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
+#include <cstring>
 
+#include "config/outline.hpp"
 #include "pwoam/text.hpp"
 
 namespace pwoam::config {
@@ -19,9 +22,30 @@ struct Table::Source {
 
 namespace {
 
+constexpr size_t most_errors = 10'000;
+
+// Ends the reading of a file that has `most_errors`.
+struct TooManyErrors : std::exception {};
+
+void append(std::vector<Error>& errors, Error error) {
+    if (errors.size() == most_errors) {
+        throw TooManyErrors();
+    }
+    errors.push_back(std::move(error));
+}
+
+// toml++ counts the lines of each piece from 1. Its "path" holds how many came before.
+unsigned first_line(const toml::source_region& region) {
+    unsigned before = 0;
+    if (region.path) {
+        std::from_chars(region.path->data(), region.path->data() + region.path->size(), before);
+    }
+    return before + region.begin.line;
+}
+
 Value plain_value_of(const toml::node& node) {
     using enum Value::Kind;
-    const unsigned line = node.source().begin.line;
+    const unsigned line = first_line(node.source());
     switch (node.type()) {
         case toml::node_type::string:
             return {.kind = text, .line = line, .text = node.as_string()->get()};
@@ -88,13 +112,27 @@ std::string_view line_of(std::string_view text, unsigned number) {
     return text.substr(0, text.find_first_of("\r\n"));
 }
 
+bool ends_in_long_string(std::string_view text) {
+    return std::ranges::any_of(std::array{R"(""")", "'''"}, [&](const char* mark) {
+        bool is_open = false;
+        for (size_t at = text.find(mark); at != text.npos; at = text.find(mark, at + 3)) {
+            is_open = !is_open;
+        }
+        return is_open;
+    });
+}
+
 // `line` is a part of `text`. A secret can span lines, so all of its table so far counts.
 bool may_hold_secret(std::string_view text, std::string_view line) {
     const std::string_view so_far(text.begin(), line.end());
     const size_t header = so_far.rfind("\n[");
-    const std::string table = lower_case(so_far.substr(header == so_far.npos ? 0 : header));
-    constexpr std::array signs{"secret", "password", "[keychain", ".ldp",
-                               ".l2tp",  "\nldp",    "\nl2tp"};
+    if (header != so_far.npos && ends_in_long_string(so_far.substr(0, header))) {
+        return true;  // that is no header, so the table is unknown
+    }
+    std::string table = lower_case(so_far.substr(header == so_far.npos ? 0 : header));
+    std::erase_if(table, [](char letter) { return std::strchr(" \t\"'", letter) != nullptr; });
+    constexpr std::array signs{"secret", "password", "passwd", "[keychain", "keys=", ".ldp",
+                               ".l2tp",  "\nldp",    "\nl2tp", "ldp=",      "l2tp="};
     return std::ranges::any_of(signs,
                                [&](const char* sign) { return table.find(sign) != table.npos; });
 }
@@ -102,7 +140,7 @@ bool may_hold_secret(std::string_view text, std::string_view line) {
 // The parser names no key, so the line itself is shown.
 Error syntax_error(std::string_view text, const toml::parse_error& error) {
     constexpr size_t longest_quote = 100;
-    const unsigned line = error.source().begin.line;
+    const unsigned line = first_line(error.source());
     const std::string_view description = error.description();
     const std::string_view quote = line_of(text, line);
     if (may_hold_secret(text, quote)) {
@@ -133,21 +171,48 @@ Error syntax_error(std::string_view text, const toml::parse_error& error) {
     return {.line = line, .cause = std::move(cause)};
 }
 
-// toml++ recurses once for each part of a dotted key, with no limit, and would overflow the stack.
-std::optional<Error> overlong_key(std::string_view text) {
-    constexpr unsigned most_dots = 1000;
-    unsigned line = 1;
-    unsigned dots = 0;
-    for (const char letter : text) {
-        if (letter == '\n' || letter == ',') {
-            line += letter == '\n' ? 1 : 0;
-            dots = 0;
-        } else if (letter == '.' && ++dots > most_dots) {
-            return Error{.line = line,
-                         .cause = fmt::format("more than {} dots in one entry", most_dots)};
+// False if the piece continues or repeats a table of an earlier one, which only toml++ can judge.
+bool merge(toml::table& document, toml::table piece) {
+    for (auto&& [key, node] : piece) {
+        toml::node* earlier = document.get(key);
+        if (earlier == nullptr) {
+            document.insert(key, std::move(node));
+            continue;
+        }
+        toml::array* list = earlier->as_array();
+        const toml::table* last =
+            list != nullptr && !list->empty() ? list->back().as_table() : nullptr;
+        if (last == nullptr || last->is_inline() || !node.is_array()) {
+            return false;
+        }
+        for (toml::node& item : *node.as_array()) {
+            list->push_back(std::move(*item.as_table()));
         }
     }
-    return std::nullopt;
+    return true;
+}
+
+// Throws toml::parse_error.
+toml::table parse_pieces(std::string_view text, const std::vector<Piece>& pieces) {
+    toml::table document = toml::parse(pieces.front().text);
+    for (size_t index = 1; index < pieces.size(); ++index) {
+        const Piece& piece = pieces[index];
+        bool stands_alone = false;
+        try {
+            stands_alone =
+                merge(document, toml::parse(piece.text, std::to_string(piece.lines_before)));
+        } catch (const toml::parse_error& error) {
+            // [peer.ldp] before [[peer]] is wrong in a piece, but may be right in the file.
+            if (error.description().find("as array-of-tables") == std::string_view::npos) {
+                throw;
+            }
+        }
+        if (!stands_alone) {
+            document.clear();
+            return toml::parse(text);
+        }
+    }
+    return document;
 }
 
 }  // namespace
@@ -157,19 +222,22 @@ tl::unexpected<std::string> wrong_type(const Value& value, std::string_view want
 }
 
 std::vector<Error> Table::parse(std::string_view text, const Reader& read) {
-    if (const auto error = overlong_key(text)) {
-        return {*error};
-    }
-    toml::table document;
-    try {
-        document = toml::parse(text);
-    } catch (const toml::parse_error& error) {
-        return {syntax_error(text, error)};
+    const auto pieces = outline(text);
+    if (!pieces) {
+        return {pieces.error()};
     }
     std::vector<Error> errors;
-    const Source source{document};
-    Table top(source, "", errors);
-    read(top);
+    try {
+        const toml::table document = parse_pieces(text, *pieces);
+        const Source source{document};
+        Table top(source, "", errors);
+        read(top);
+    } catch (const toml::parse_error& error) {
+        return {syntax_error(text, error)};
+    } catch (const TooManyErrors&) {
+        errors.push_back(
+            {.cause = fmt::format("more than {} errors; the rest was not checked", most_errors)});
+    }
     return errors;
 }
 
@@ -257,7 +325,7 @@ bool Table::has_table(std::string_view key) const {
 unsigned Table::line(std::string_view key) const {
     const toml::table& table = holder_of(key).table;
     const auto entry = table.find(key);
-    return entry == table.end() ? source_.line : entry->first.source().begin.line;
+    return entry == table.end() ? source_.line : first_line(entry->first.source());
 }
 
 void Table::error(std::string_view key, std::string cause) {
@@ -300,12 +368,13 @@ void Table::read_child(std::string_view key, const Source& child, const Source* 
 
 void Table::report_unknown(std::string_view key) {
     const std::optional<std::string_view> meant = nearest_word(key, known_);
-    errors_.push_back({
-        .line = line(key),
-        .key = prefix_ + std::string(key),
-        .cause = meant ? fmt::format("unknown key; did you mean \"{}\"?", *meant)
-                       : fmt::format("unknown key; the keys here are {}", fmt::join(known_, ", ")),
-    });
+    append(errors_, {
+                        .line = line(key),
+                        .key = prefix_ + std::string(key),
+                        .cause = meant ? fmt::format("unknown key; did you mean \"{}\"?", *meant)
+                                       : fmt::format("unknown key; the keys here are {}",
+                                                     fmt::join(known_, ", ")),
+                    });
     if (meant && !has(*meant) && sound(*meant)) {
         faulty_.push_back(*meant);
     }
@@ -316,7 +385,7 @@ bool Table::is_faulty(std::string_view key) const {
 }
 
 void Table::error_at(unsigned line, std::string_view key, std::string cause) {
-    errors_.push_back({.line = line, .key = prefix_ + std::string(key), .cause = std::move(cause)});
+    append(errors_, {.line = line, .key = prefix_ + std::string(key), .cause = std::move(cause)});
     // A key that is missing from a table which only the template has is the template's fault too.
     if (template_ != nullptr && (is_inherited(key) || source_.table.source().begin.line == 0)) {
         errors_.back().from_template = template_->table["name"].value_or(std::string());

@@ -111,7 +111,7 @@ tl::expected<Saved, SaveFailure> save_file(const std::string& path, const std::s
     if (!S_ISREG(old.st_mode)) {
         return refuse(false, "is not a regular file");
     }
-    const auto before = exists ? config::read_file(saved.path) : std::string();
+    const auto before = exists ? config::read_regular_file(saved.path) : std::string();
     if (!before) {
         return refuse(false, "cannot be copied: " + before.error());
     }
@@ -137,7 +137,7 @@ tl::expected<Saved, SaveFailure> save_file(const std::string& path, const std::s
         })
         .and_then([&]() -> Step {
             // The disk may have taken seconds.
-            if (exists && config::read_file(saved.path) != before) {
+            if (exists && config::read_regular_file(saved.path) != before) {
                 return refuse(true, edited);
             }
             return exists ? previous.install() : Step();

@@ -90,7 +90,7 @@ void ConfigStore::now_runs(Text text) {
 tl::expected<Changes, Refusal> ConfigStore::reload() {
     finish_save();
     reload_warnings_.clear();
-    auto bytes = config::read_file(path_);
+    auto bytes = config::read_regular_file(path_);
     if (!bytes) {
         return tl::unexpected(
             Refusal{.errors = {to_string(config::Error{.file = path_, .cause = bytes.error()})}});

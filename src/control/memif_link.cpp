@@ -140,7 +140,7 @@ MemifLink::MemifLink(asio::io_context& io, datapath::Datapath& datapath, config:
     }
     private_socket_ = Descriptor(open(passing_name.c_str(), O_PATH | O_CLOEXEC));
     if (is_server_) {
-        listener_watch_.emplace(io, listener_.get()).while_readable([this] { accept_client(); });
+        listener_watch_.emplace(io, listener_.get()).once_readable([this] { accept_client(); });
     } else {
         port.device.target = private_path();
         device_ = datapath.open(port);
@@ -164,6 +164,12 @@ std::string MemifLink::private_path() const {
 void MemifLink::accept_client() {
     // A second client waits its turn: its connection closes here, and it tries again.
     Descriptor peer = accept_from(listener_);
+    if (!peer && errno != EAGAIN) {
+        // Out of descriptors, the listener would stay readable and the loop would spin.
+        retry_.after(100ms, [this] { accept_client(); });
+        return;
+    }
+    listener_watch_->once_readable([this] { accept_client(); });
     if (peer && !connection_ && enabled_) {
         if (auto driver = connect_to(private_path(), SOCK_SEQPACKET)) {
             begin(std::move(peer), std::move(*driver));

@@ -2,6 +2,7 @@
 // pwoamd: reads the arguments and the configuration, then runs the node until it is told to stop.
 #include <fmt/core.h>
 #include <spdlog/spdlog.h>
+#include <sys/resource.h>
 
 #include <CLI/CLI.hpp>
 #include <asio/io_context.hpp>
@@ -97,12 +98,12 @@ int run(const Options& options, std::string config_bytes, config::Config config)
     control::Node& node = **started;
     try {
         auto metrics = api::Metrics::start(io, node);
-        if (!metrics) {
-            spdlog::error("{}", metrics.error());
+        const auto serving = metrics.and_then([&](const auto&) { return (*api)->serve(io, node); });
+        if (!serving) {
+            spdlog::error("{}", serving.error());
             node.shut_down();
             return exit_failed;
         }
-        (*api)->serve(io, node);
         Supervisor supervisor(io, node);
         handle_signals(io, signals, supervisor);
         spdlog::info("pwoamd {} is ready on {}; PWs: {}", PWOAM_VERSION,
@@ -123,6 +124,14 @@ int run(const Options& options, std::string config_bytes, config::Config config)
     return 0;
 }
 
+// Each LDP peer takes a socket, and the usual soft limit of 1,024 is only for the sake of select().
+void allow_all_descriptors() {
+    if (rlimit limit{}; getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
 int check_and_run(const Options& options) {
     auto bytes = config::read_file(options.config_path);
     if (!bytes) {
@@ -141,6 +150,7 @@ int check_and_run(const Options& options) {
         fmt::print("{}: ok\n", printable(options.config_path));
         return 0;
     }
+    allow_all_descriptors();
     std::signal(SIGPIPE, SIG_IGN);
     std::signal(SIGXFSZ, SIG_IGN);  // a limit on file size fails a save, not the daemon
     control::start_logging(config->node);

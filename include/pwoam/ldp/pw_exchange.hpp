@@ -39,6 +39,10 @@ public:
     // Asks for a mapping that we may have had no room for.
     void request(const Send& send) const;
 
+    bool is_renegotiating() const { return session_.renegotiation != Renegotiation::none; }
+    // Goes on without the answer that the renegotiation of the control word waits for.
+    void stop_waiting();
+
     // These two need our end, its label and a session.
     void speak(const Send& send);
     std::string obstacle() const;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <tuple>
 #include <unordered_map>
 
 #include "pwoam/ldp/labels.hpp"
@@ -22,6 +23,8 @@ class PwTable {
 public:
     // Mappings for PWs that we do not have are kept, up to this many.
     static constexpr size_t max_unclaimed = size_t{1} << 18;
+    // And up to this many for one PW ID or pair of attachments, in different PW types.
+    static constexpr size_t max_types = 32;
 
     PwTable(LabelAllocator& labels, Send send) : labels_(labels), send_(std::move(send)) {}
 
@@ -45,10 +48,15 @@ public:
     size_t unclaimed() const { return unclaimed_; }
 
 private:
+    // Whether it is ours or the peer's, whether of FEC 129, and the group ID.
+    using Group = std::tuple<bool, bool, uint32_t>;
     struct Entry {
         PwExchange exchange;
         Handle pw = nullptr;
         std::optional<signalling::Binding> reported;
+        std::optional<Group> our_group;  // as filed in by_group_
+        std::optional<Group> their_group;
+        Time waits_until = Time::max();  // for a renegotiation
         bool queued = false;
         bool unclaimed = false;
     };
@@ -65,9 +73,12 @@ private:
     void take_request(const Message& message);
     void take_withdraw(const Message& message, Time now);
     void for_each_named(const Message& message, const std::function<void(PwExchange&)>& act);
+    bool has_room_for(const std::string& key) const;
+    void refile(Place place, std::optional<Group>& filed, std::optional<Group> group);
     void touch(Place place);
     void touch_with_other_types(Place place);
     void send_late_releases(Time now);
+    void end_waits(Time now);
     void retry_labels(Time now);
     signalling::Binding advance(Place place, Time now);
     std::string type_mismatch(Place place);
@@ -78,6 +89,8 @@ private:
     Entries entries_;
     PwGroups groups_;
     std::unordered_map<Handle, Place> by_handle_;
+    std::map<std::pair<Group, std::string_view>, Place> by_group_;
+    std::deque<std::pair<Time, std::string>> waits_;
     std::deque<Place> queue_;
     std::deque<LateRelease> late_releases_;
     std::string outage_;

@@ -112,6 +112,18 @@ TEST(L2tpDelivery, StartsSlowlyAndBacksOff) {
     EXPECT_TRUE(delivery.failed());
 }
 
+TEST(L2tpDelivery, FailsWhenAnswersPileUp) {
+    Delivery delivery(4);
+    for (int count = 0; count < 1 << 20; ++count) {
+        delivery.send(Message(MessageType::ack));
+    }
+    delivery.transmit({}, {1s, 8s, 5});
+    EXPECT_FALSE(delivery.failed());
+    delivery.send(Message(MessageType::ack));
+    delivery.transmit({}, {1s, 8s, 5});
+    EXPECT_TRUE(delivery.failed());
+}
+
 TEST(L2tpDelivery, ReordersAcrossTheWrap) {
     Delivery delivery(4);
     Message message(MessageType::hello);

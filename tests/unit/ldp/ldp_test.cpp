@@ -242,6 +242,72 @@ TEST_F(Ldp, AGroupWildcardTouchesOnlyItsGroup) {
     expect_bound(true);
 }
 
+TEST_F(Ldp, AMappingThatChangesItsGroupLeavesTheOldOne) {
+    signal(offer(1), offer(1));
+    ldp::PwFec moved{.control_word = true, .type = 5, .group_id = 7, .id = 1};
+    moved.parameters.mtu = offer(1).mtu;
+    inject({.type = Type::label_mapping, .pw = moved, .label = b.pws[1].local_demux});
+    inject({.type = Type::label_withdraw, .pw = ldp::PwFec{.type = 5, .group_id = 0}});
+    EXPECT_EQ(a.pws[1].obstacle, "");
+    inject({.type = Type::label_withdraw, .pw = ldp::PwFec{.type = 5, .group_id = 7}});
+    EXPECT_EQ(a.pws[1].obstacle, "the peer withdrew its label");
+}
+
+TEST(LdpLimits, MappingsPastALimitAreReleased) {
+    using ldp::PwTable;
+    ldp::LabelAllocator labels;
+    size_t releases = 0;
+    PwTable table(labels, [&](const ldp::Message& sent) {
+        releases += sent.type == Type::label_release ? 1 : 0;
+    });
+    const auto map = [&](uint32_t id, uint16_t type) {
+        table.receive({.type = Type::label_mapping,
+                       .pw = ldp::PwFec{.type = type, .group_id = id, .id = id},
+                       .label = 99},
+                      {});
+    };
+    for (uint16_t type = 1; type <= PwTable::max_types + 1; ++type) {
+        map(1, type);
+    }
+    EXPECT_EQ(table.unclaimed(), PwTable::max_types);
+    EXPECT_EQ(releases, 1U);
+    for (uint32_t id = 2; id <= PwTable::max_unclaimed - PwTable::max_types + 2; ++id) {
+        map(id, 5);
+    }
+    EXPECT_EQ(table.unclaimed(), PwTable::max_unclaimed);
+    EXPECT_EQ(releases, 2U);
+    // This would take hours if each wildcard went through the whole table.
+    for (uint32_t group = 2; group < 50'002; ++group) {
+        table.receive(
+            {.type = Type::label_withdraw, .pw = ldp::PwFec{.type = 5, .group_id = group}}, {});
+    }
+    EXPECT_EQ(table.unclaimed(), PwTable::max_unclaimed - 50'000);
+}
+
+TEST(LdpLimits, ARenegotiationGoesOnWithoutThePeersAnswers) {
+    ldp::LabelAllocator labels;
+    labels.configure({}, {});
+    std::vector<Type> sent;
+    ldp::PwTable table(labels, [&](const ldp::Message& message) { sent.push_back(message.type); });
+    const Time start;
+    table.add(&sent, offer(1, false));
+    table.receive({.type = Type::label_mapping, .pw = ldp::PwFec{.type = 5, .id = 1}, .label = 99},
+                  start);
+    table.settle(start);
+    table.remove(&sent, start);
+    table.add(&sent, offer(1));
+    EXPECT_TRUE(table.settle(start).at(0).binding.obstacle.starts_with("renegotiating"));
+    sent.clear();
+
+    ASSERT_EQ(table.deadline(start), start + 30s);
+    table.settle(start + 30s);
+    EXPECT_EQ(std::exchange(sent, {}), std::vector({Type::label_release, Type::label_request}));
+    ASSERT_EQ(table.deadline(start + 30s), start + 60s);
+    EXPECT_EQ(table.settle(start + 60s).at(0).binding.obstacle, "no label mapping from the peer");
+    EXPECT_EQ(sent, std::vector({Type::label_mapping}));
+    EXPECT_EQ(table.deadline(start + 60s), Time::max());
+}
+
 TEST_F(Ldp, ReleasesGalWithAControlWord) {
     a.add(offer(1));
     run();
