@@ -75,7 +75,8 @@ std::optional<StatusMessage> StatusExchange::receive(const StatusMessage& messag
     }
     // A peer that has just started would not learn of our fault until the next refresh. None of
     // these signs follows from a fault that we repeat, so two ends cannot keep each other sending.
-    const bool may_have_started = !heard_ || (message.status == 0 && remote_status_ == 0) ||
+    const bool may_have_started = !heard_ || message.status == 0 ||
+                                  message.status != remote_status_ ||
                                   now - sent_at_ > quick_interval * (quick_sends + 1);
     // What we sent while the peer could not hear us is lost, and a clear is never refreshed.
     const bool hears_again =

@@ -138,7 +138,7 @@ class Walk:
             table |= {"local_label": first, "remote_label": first, "cc": [cc],
                       "control_word": control_word, "flow_label": pw["flow_label"]}
             if pw["status_messages"] and pw["bfd"] != "bfd-raw-status":
-                # A peer that restarts just after our last message may wait for the refresh.
+                # A peer that restarts at once, with its old fault, waits for the refresh.
                 table["status_messages"] = {"refresh": "2s"}
         if pw["bfd"]:
             table["cv"].append(pw["bfd"] if carries_raw else pw["bfd"].replace("raw", "udp"))
