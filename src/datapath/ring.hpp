@@ -39,10 +39,16 @@ public:
                                               value_size, values.size(), nullptr);
     }
 
-    size_t room() const { return rte_ring_free_count(ring_.get()); }
-    bool empty() const { return rte_ring_empty(ring_.get()) != 0; }
+    size_t room() const { return ring_->capacity - count(); }
+    bool empty() const { return count() == 0; }
 
 private:
+    // For the producer or the consumer. rte_ring_count() reads the other's tail without an atomic.
+    uint32_t count() const {
+        return __atomic_load_n(&ring_->prod.tail, __ATOMIC_RELAXED) -
+               __atomic_load_n(&ring_->cons.tail, __ATOMIC_RELAXED);
+    }
+
     std::unique_ptr<rte_ring, void (*)(void*)> ring_;
 };
 
