@@ -105,6 +105,9 @@ std::string format_duration(Duration duration) {
     if (micros < 1e3) {
         return fmt::format("{:.4g} us", micros);
     }
+    if (micros >= 1e11) {  // six digits of seconds, beyond which "g" would write an exponent
+        return fmt::format("{:.0f} s", micros / 1e6);
+    }
     return micros < 1e6 ? fmt::format("{:.6g} ms", micros / 1e3)
                         : fmt::format("{:.6g} s", micros / 1e6);
 }
