@@ -52,8 +52,10 @@ void Speaker::connected(Time now) {
     input_ = PduStream(default_max_pdu);
     output_ = PduWriter({settings_.lsr_id});
     expiry_ = now + init_timeout;
-    if (is_active()) {
+    if (is_active() && adjacency_) {
         send_init();
+    } else if (is_active()) {
+        end_session("connected without a Hello from the peer", now);  // we lack its LDP ID
     } else if (!adjacency_) {
         hello_sent_.reset();
     }

@@ -108,6 +108,14 @@ TEST_F(Ldp, AConnectionMayOvertakeItsHello) {
     EXPECT_EQ(b.dials, 1);
 }
 
+TEST(LdpActiveEnd, ClosesAConnectionThatHasNoHello) {
+    LdpEnd end("10.0.0.2", "10.0.0.1");
+    end.speaker.connected(Time());
+    const ldp::Actions actions = end.poll(Time());
+    EXPECT_TRUE(actions.close);
+    EXPECT_TRUE(actions.stream.empty());
+}
+
 TEST_F(Ldp, BacksOffAfterARejectedInit) {
     b.settings.keepalive = 0s;
     b.speaker.reconfigure(b.settings, now);
