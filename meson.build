@@ -23,6 +23,12 @@ add_project_link_arguments('-Wl,-z,relro,-z,now,-z,noexecstack', language: 'cpp'
 # Position-independent code otherwise stops the packet path's functions from being inlined.
 # Vector loads of values that were just stored in parts stall the packet path.
 fast_path_flags = ['-fno-semantic-interposition', '-fno-tree-slp-vectorize']
+if get_option('fuzzing')
+  add_project_arguments('-fsanitize=fuzzer-no-link', '-fno-sanitize-recover=all',
+    '-D_GLIBCXX_ASSERTIONS', '-gline-tables-only', language: 'cpp')
+  # The rest is left unoptimised, which compiles several times faster.
+  fast_path_flags += '-O1'
+endif
 version_flag = '-DPWOAM_VERSION="@0@"'.format(meson.project_version())
 
 fmt_dep = dependency('fmt')
