@@ -25,8 +25,8 @@ public:
     // Disconnects every client and removes the socket. `io` must still exist.
     ~Api();
 
-    // `node` must exist whenever `io` runs.
-    void serve(asio::io_context& io, control::Node& node);
+    // `node` must exist whenever `io` runs. Fails if the read group cannot be let in.
+    tl::expected<void, std::string> serve(asio::io_context& io, control::Node& node);
 
 private:
     explicit Api(std::unique_ptr<Server> server);

@@ -1,6 +1,7 @@
-api_deps = [control_dep, json_dep, threads_dep, dependency('prometheus-cpp-core'),
+api_deps = [control_dep, json_dep, spdlog_dep, threads_dep, dependency('prometheus-cpp-core'),
   dependency('libmicrohttpd')]
 api_lib = static_library('api',
+  'access.cpp',
   'capture_methods.cpp',
   'config_methods.cpp',
   'counter_methods.cpp',

@@ -250,6 +250,24 @@ Method ping_method(Node& node) {
     };
 }
 
+// A method is refused to the read group unless it is named here. These change nothing and send no
+// packet. The configuration's text is left out, as its file is private and it has L2TPv3's cookies.
+Methods for_readers(asio::io_context& io, Node& node, const Methods& all) {
+    // Lists of their own, so that their sorted ones never end an operator's.
+    Methods own_lists = list_methods(io, node);
+    Methods allowed;
+    for (const char* name : {"list.pw", "list.bfd", "list.ac", "list.defects", "complete"}) {
+        allowed.insert(own_lists.extract(name));
+    }
+    for (const char* name :
+         {"version", "show.summary", "show.pw", "show.ac", "show.links", "show.ldp", "show.l2tp",
+          "show.workers", "show.counters", "show.ports", "show.history", "list.events", "subscribe",
+          "config.status", "config.keys"}) {
+        allowed[name] = all.at(name);
+    }
+    return allowed;
+}
+
 }  // namespace
 
 tl::expected<std::unique_ptr<Api>, std::string> Api::listen(asio::io_context& io,
@@ -263,7 +281,19 @@ Api::Api(std::unique_ptr<Server> server) : server_(std::move(server)) {}
 
 Api::~Api() = default;
 
-void Api::serve(asio::io_context& io, Node& node) {
+tl::expected<void, std::string> Api::serve(asio::io_context& io, Node& node) {
+    const auto prepare = [this](const config::Config& next) {
+        return server_->prepare_read_group(next.node.read_group)
+            .map_error([](const std::string& cause) { return "node.read_group: " + cause; });
+    };
+    if (auto prepared = prepare(node.config()); !prepared) {
+        return prepared;
+    }
+    server_->commit_read_group();
+    node.add_follower({.prepare = prepare,
+                       .commit = [this] { server_->commit_read_group(); },
+                       .abandon = [this] { server_->abandon_read_group(); }});
+
     Methods methods{
         {"show.summary", immediate(node, show_summary)},
         {"show.pw", immediate(node, show_pw, {"name"})},
@@ -287,7 +317,9 @@ void Api::serve(asio::io_context& io, Node& node) {
         methods.merge(part(io, node));
     }
     add_version(methods, node);
-    server_->serve(std::move(methods));
+    Methods read_only = for_readers(io, node, methods);
+    server_->serve(std::move(methods), std::move(read_only));
+    return {};
 }
 
 }  // namespace pwoam::api

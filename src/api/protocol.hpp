@@ -33,6 +33,7 @@ enum class ErrorCode {
     not_found = 3,
     too_many_clients = 4,
     file_edited = 5,
+    not_permitted = 6,
 };
 
 }  // namespace pwoam::api

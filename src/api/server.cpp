@@ -2,6 +2,7 @@
 #include "api/server.hpp"
 
 #include <fmt/format.h>
+#include <spdlog/spdlog.h>
 
 #include <asio/io_context.hpp>
 #include <asio/local/stream_protocol.hpp>
@@ -11,6 +12,7 @@
 #include <nlohmann/json.hpp>
 #include <optional>
 
+#include "api/access.hpp"
 #include "api/socket_path.hpp"
 #include "control/socket_file.hpp"
 #include "pwoam/text.hpp"
@@ -56,7 +58,9 @@ Result parse(std::string_view line) {
         }
         return value;
     } catch (const Json::exception& failure) {
-        return error(ErrorCode::parse_error, printable(failure.what()));
+        // What follows quotes the request, which may hold a secret.
+        const std::string_view cause = failure.what();
+        return error(ErrorCode::parse_error, printable(cause.substr(0, cause.find("; last read"))));
     }
 }
 
@@ -113,6 +117,12 @@ public:
 
     void refuse(ErrorCode code, std::string message) {
         write(response(nullptr, error(code, std::move(message))) + '\n', &Connection::close);
+    }
+
+    // Also ends the call that is under way.
+    void disconnect() {
+        abandon();
+        close();
     }
 
     void close() {
@@ -255,8 +265,7 @@ private:
                               if (!failure && self->socket_.is_open()) {
                                   self->on_written();
                               } else {
-                                  self->abandon();
-                                  self->close();
+                                  self->disconnect();
                               }
                           });
     }
@@ -297,6 +306,10 @@ public:
         if (socket_path == default_socket_path() && slash != std::string::npos &&
             mkdir(socket_path.substr(0, slash).c_str(), 0700) == 0) {
             created_ = socket_path.substr(0, slash);
+            // Whatever the umask, a read group must reach the socket, whose own mode guards it.
+            if (created_ != fallback_socket_folder()) {
+                chmod(created_.c_str(), 0711);
+            }
         }
     }
     SocketFolder(const SocketFolder&) = delete;
@@ -323,11 +336,8 @@ public:
     explicit Listener(asio::io_context& io) : acceptor_(io), retry_(io) {}
 
     ~Listener() {
-        for (const auto& client : clients_) {
-            if (const auto connection = client.lock()) {
-                connection->close();
-            }
-        }
+        operators_.for_each(&Connection::close);
+        readers_.for_each(&Connection::close);
     }
 
     tl::expected<void, std::string> listen(const std::string& path) {
@@ -342,12 +352,62 @@ public:
         return file_.listen(acceptor_.native_handle(), path);
     }
 
-    void serve(Methods methods) {
-        methods_ = std::move(methods);
+    void serve(Methods methods, Methods for_readers) {
+        for (const auto& [name, method] : methods) {
+            for_readers.try_emplace(name, [name = name](const Json&, const Reply& reply) {
+                reply(error(ErrorCode::not_permitted,
+                            fmt::format("permission denied: your access is read-only, and {} is "
+                                        "for root and the daemon's user",
+                                        name)));
+            });
+        }
+        operators_.methods = std::move(methods);
+        readers_.methods = std::move(for_readers);
         accept();
     }
 
+    tl::expected<void, std::string> prepare_read_group(std::optional<uint32_t> group) {
+        prepared_group_ = group;
+        return group == read_group_ ? tl::expected<void, std::string>()
+                                    : file_.open_to(group).or_else(
+                                          [this](const std::string&) { abandon_read_group(); });
+    }
+
+    void commit_read_group() {
+        if (std::exchange(read_group_, prepared_group_) == prepared_group_) {
+            return;
+        }
+        readers_.for_each(&Connection::disconnect);
+        if (const auto folder =
+                read_group_ ? folder_closed_to(*read_group_, file_.path()) : std::nullopt) {
+            spdlog::warn("node.read_group: the mode of {} does not let group {} reach the socket",
+                         printable(*folder), read_group_.value_or(0));
+        }
+    }
+
+    // Should this fail, admit() still turns the other group away.
+    void abandon_read_group() {
+        if (std::exchange(prepared_group_, read_group_) != read_group_) {
+            std::ignore = file_.open_to(read_group_);
+        }
+    }
+
 private:
+    struct Clients {
+        void for_each(void (Connection::*action)()) const {
+            for (const auto& client : connections) {
+                if (const auto connection = client.lock()) {
+                    (connection.get()->*action)();
+                }
+            }
+        }
+
+        size_t most = 0;
+        std::string_view title;
+        Methods methods;
+        std::vector<std::weak_ptr<Connection>> connections;
+    };
+
     void accept() {
         acceptor_.async_accept(
             [weak = weak_from_this()](std::error_code failure, Protocol::socket socket) {
@@ -372,14 +432,22 @@ private:
     }
 
     void admit(Protocol::socket socket) {
-        std::erase_if(clients_, [](const auto& client) { return client.expired(); });
-        const auto connection = std::make_shared<Connection>(std::move(socket), methods_);
-        if (clients_.size() >= max_clients) {
-            connection->refuse(ErrorCode::too_many_clients,
-                               fmt::format("the daemon already has {} clients", max_clients));
+        const Access access = access_of(socket.native_handle(), read_group_);
+        auto& [most, title, methods, connections] = access == Access::full ? operators_ : readers_;
+        std::erase_if(connections, [](const auto& client) { return client.expired(); });
+        const auto connection = std::make_shared<Connection>(std::move(socket), methods);
+        if (access == Access::none) {
+            connection->refuse(ErrorCode::not_permitted,
+                               "permission denied: the socket is for root, the daemon's user and "
+                               "node.read_group");
             return;
         }
-        clients_.push_back(connection);
+        if (connections.size() >= most) {
+            connection->refuse(ErrorCode::too_many_clients,
+                               fmt::format("the daemon already has {} {}", most, title));
+            return;
+        }
+        connections.push_back(connection);
         connection->read_line();
     }
 
@@ -387,8 +455,10 @@ private:
     std::optional<SocketFolder> folder_;
     control::SocketFile file_;
     asio::steady_timer retry_;
-    Methods methods_;
-    std::vector<std::weak_ptr<Connection>> clients_;
+    Clients operators_{max_clients, "clients"};
+    Clients readers_{max_readers, "read-only clients"};
+    std::optional<uint32_t> read_group_;
+    std::optional<uint32_t> prepared_group_;
 };
 
 tl::expected<std::unique_ptr<Server>, std::string> Server::listen(asio::io_context& io,
@@ -403,8 +473,20 @@ tl::expected<std::unique_ptr<Server>, std::string> Server::listen(asio::io_conte
 
 Server::~Server() = default;
 
-void Server::serve(Methods methods) {
-    listener_->serve(std::move(methods));
+void Server::serve(Methods methods, Methods for_readers) {
+    listener_->serve(std::move(methods), std::move(for_readers));
+}
+
+tl::expected<void, std::string> Server::prepare_read_group(std::optional<uint32_t> group) {
+    return listener_->prepare_read_group(group);
+}
+
+void Server::commit_read_group() {
+    listener_->commit_read_group();
+}
+
+void Server::abandon_read_group() {
+    listener_->abandon_read_group();
 }
 
 }  // namespace pwoam::api

@@ -7,6 +7,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <tl/expected.hpp>
 #include <vector>
@@ -22,6 +23,8 @@ namespace pwoam::api {
 inline constexpr size_t max_request_bytes = size_t{64} * 1024;
 inline constexpr int max_request_depth = 16;
 inline constexpr size_t max_clients = 128;
+// Read-only clients are counted apart, so that they cannot shut an operator out.
+inline constexpr size_t max_readers = 32;
 
 struct Error {
     ErrorCode code = ErrorCode::failed;
@@ -61,7 +64,14 @@ public:
     // Disconnects every client and removes the socket.
     ~Server();
 
-    void serve(Methods methods);
+    // Root and our own user get `methods`; the read group gets `for_readers` and nothing else.
+    void serve(Methods methods, Methods for_readers = {});
+
+    // Opens the socket's file to the group, or to none. Its members are still turned away.
+    tl::expected<void, std::string> prepare_read_group(std::optional<uint32_t> group);
+    // Admits the prepared group, and disconnects the readers of another.
+    void commit_read_group();
+    void abandon_read_group();
 
 private:
     class Listener;

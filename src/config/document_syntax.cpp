@@ -7,6 +7,7 @@
 #include <charconv>
 
 #include "config/keys.hpp"
+#include "pwoam/text.hpp"
 
 namespace pwoam::config::syntax {
 namespace {
@@ -25,6 +26,19 @@ void append_utf8(std::string& text, uint32_t code) {
     for (unsigned left = more; left-- > 0;) {
         text += static_cast<char>(0x80 | (code >> (6 * left) & 0x3f));
     }
+}
+
+// Of a line separator or bidirectional override that starts `text`; each has three bytes.
+std::optional<unsigned> reordering_code(std::string_view text) {
+    const std::string_view letter = text.substr(0, 3);
+    if (letter.size() < 3 || letter[0] != '\xe2' || printable(letter) == letter) {
+        return std::nullopt;
+    }
+    const auto byte = [&](size_t at) { return static_cast<uint8_t>(letter[at]); };
+    if (byte(1) >> 6 != 2 || byte(2) >> 6 != 2) {
+        return std::nullopt;
+    }
+    return 0x2000U | (byte(1) & 0x3fU) << 6 | (byte(2) & 0x3fU);
 }
 
 // `rest` starts after the backslash.
@@ -176,6 +190,9 @@ std::string in_quotes(std::string_view text) {
         const auto byte = static_cast<uint8_t>(text[at]);
         if (byte == 0xc2 && at + 1 < text.size() && static_cast<uint8_t>(text[at + 1]) < 0xa0) {
             result += fmt::format("\\u{:04x}", static_cast<uint8_t>(text[++at]));  // a C1 control
+        } else if (const auto code = reordering_code(text.substr(at))) {
+            result += fmt::format("\\u{:04x}", *code);
+            at += 2;
         } else if (byte < 0x20 || byte == 0x7f) {
             result += fmt::format("\\u{:04x}", byte);
         } else {

@@ -33,6 +33,7 @@ struct Node {
     uint32_t min_label = limits::min_label;  // of those that LDP allots
     uint32_t max_label = limits::max_label;
     std::string hostname;
+    std::optional<uint32_t> read_group;  // the gid that may look through the control socket
 };
 
 struct Device {

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include <fmt/format.h>
+#include <grp.h>
 #include <sched.h>
+
+#include <charconv>
 
 #include "config/sections.hpp"
 #include "config/values.hpp"
@@ -17,6 +20,29 @@ Parsed<wire::IpAddress> router_id(const Value& value) {
         return wrong_type(value, "an IPv4 address");
     }
     return address;
+}
+
+// As chgrp takes it: a name, or else a number.
+Parsed<uint32_t> group_id(const Value& value) {
+    constexpr Integer<uint32_t> gid{0, UINT32_MAX - 1};
+    if (value.kind == Value::Kind::integer) {
+        return gid(value);
+    }
+    if (value.kind != Value::Kind::text) {
+        return wrong_type(value, "a group's name in quotes, or its number");
+    }
+    return object_name(value).and_then([&](const std::string& name) -> Parsed<uint32_t> {
+        if (const auto* entry = getgrnam(name.c_str())) {
+            return entry->gr_gid;
+        }
+        int64_t number = 0;
+        const char* const end = name.data() + name.size();
+        if (const auto read = std::from_chars(name.data(), end, number);
+            read.ec == std::errc() && read.ptr == end) {
+            return gid({.kind = Value::Kind::integer, .integer = number});
+        }
+        return tl::unexpected(fmt::format(R"(this host has no group named "{}")", name));
+    });
 }
 
 void claim_tunnel_labels(Table& table, Draft& draft) {
@@ -67,6 +93,7 @@ void read_node(Table& table, Draft& draft) {
     read_label_range(table, draft);
     node.hostname = to_string(node.router_id);
     table.optional("hostname", node.hostname, object_name);
+    table.optional("read_group", node.read_group, group_id);
     table.finish();
 
     draft.has_ping_rates = table.sound("ping_rate_per_pw", "ping_rate");

@@ -4,6 +4,7 @@
 
 #include <sys/types.h>
 
+#include <optional>
 #include <string>
 #include <tl/expected.hpp>
 
@@ -25,6 +26,9 @@ public:
     // Makes `socket` listen at `path`, for this user alone. Replaces a socket that nobody listens
     // on, and nothing else. The error is the cause in words.
     tl::expected<void, std::string> listen(int socket, const std::string& path);
+    // Lets the members of `group` connect too, and no longer those of an earlier one.
+    tl::expected<void, std::string> open_to(std::optional<gid_t> group) const;
+    const std::string& path() const { return path_; }
 
 private:
     std::string path_;

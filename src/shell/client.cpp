@@ -24,9 +24,10 @@ Failure to_failure(const Json& error) {
 
 std::string explain(int error) {
     const bool absent = error == ENOENT || error == ECONNREFUSED;
-    const char* hint = absent            ? " (is it running, or on another --socket?)"
-                       : error == EACCES ? " (only the user who runs it may connect)"
-                                         : "";
+    const char* hint = absent ? " (is it running, or on another --socket?)"
+                       : error == EACCES
+                           ? " (only the user who runs it may connect, and node.read_group)"
+                           : "";
     return std::string(std::strerror(error)) + hint;
 }
 

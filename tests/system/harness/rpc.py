@@ -9,9 +9,11 @@ from .wait import DEADLINE_S
 
 class Rpc:
     def __init__(self, lab, daemon):
+        """Without a daemon, the caller connects the socket."""
         self.socket = lab.enter_context(socket.socket(socket.AF_UNIX))
         self.socket.settimeout(DEADLINE_S)
-        self.socket.connect(str(daemon.socket))
+        if daemon:
+            self.socket.connect(str(daemon.socket))
         self.lines = lab.enter_context(self.socket.makefile("rb"))
 
     def close(self):
