@@ -105,10 +105,12 @@ def test_page_is_self_contained(page):
     ([result("pwoam", "memif", 0, None)], 0, "memif | not measured"),
     ([result("pwoam-ip", "veth", 0, 10), result("frr", "veth", 0, 10)],
      0, "none failed at 10"),
+    ([result("frr", "veth", 0, 20, trials=[{"sessions": 10, "hold_s": 2, "held": True}])],
+     0, "veth | not confirmed"),
     ([result("pwoam", "memif", 1, None, detection={
         "sessions": 1, "due_ms": 150, "samples_ms": [150], "tx_intervals_ms": []})],
      3, "at least 1 "),
-], ids=["no results", "no trials", "none held", "one point"])
+], ids=["no results", "no trials", "none held", "probes only", "one point"])
 def test_partial_document(results, plots, text):
     page = Page({"machine": None, "settings": {"hold_s": None}, "results": results})
     assert page.tags.count("svg") == plots
