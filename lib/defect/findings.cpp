@@ -28,6 +28,8 @@ constexpr std::array<Meaning, finding_count> meanings{{
      "receive direction down: no carrier on the core port"},
     {Finding::tunnel_rx, "tunnel-rx", pw_forward, towards, ours, Scope::peer,
      "receive direction down: the tunnel from the peer was reported down"},
+    {Finding::local_stall, "local-stall", no_defect, away, not_ours, Scope::pw,
+     "BFD timed out because this daemon stalled"},
     {Finding::ip_bfd_lost, "ip-bfd-lost", pw_forward, towards, ours, Scope::peer,
      "receive direction down: the peer's IP BFD packets stopped arriving"},
     {Finding::session_lost, "session-lost", pw_forward, towards, not_ours, Scope::peer,

@@ -22,6 +22,13 @@ constexpr Findings start_up =
 // not up.
 constexpr std::chrono::seconds start_up_period(5);
 constexpr uint8_t start_up_periods = 2;
+// What follows when the peer's detection time runs out.
+constexpr Findings after_stall{
+    Finding::ip_bfd_lost,         Finding::ip_bfd_unheard,   Finding::session_lost,
+    Finding::lost_peer,           Finding::peer_lost_us,     Finding::peer_never_heard_us,
+    Finding::peer_signalled_down, Finding::peer_psn_receive, Finding::peer_reports_reverse};
+// A PW that is still down this long after a stall has another fault.
+constexpr std::chrono::seconds stall_explains_for(5);
 
 defect::Service service_of(const config::PwGroup& group) {
     defect::Service service{.carries_cells = group.type == config::PwType::atm_cell,
@@ -70,6 +77,7 @@ DefectMapper::DefectMapper(asio::io_context& io, datapath::Datapath& datapath, O
       events_(events),
       release_timer_(io),
       age_timer_(io),
+      stall_timer_(io),
       alarms_(io, events),
       log_(io, "PW") {
     agents.on_change([this](Pw& pw) { assess(pw); });
@@ -137,7 +145,7 @@ void DefectMapper::assess(Pw& pw) {
     }
     const Pw::Checks checks = pw.checks();
     const uint32_t down_events = pw.failures();
-    const bool fell = std::exchange(pw.down_events_seen_, down_events) < down_events;
+    bool fell = std::exchange(pw.down_events_seen_, down_events) < down_events;
     if (fell || checks.have_passed()) {
         pw.start_up_periods_ = 0;
     }
@@ -149,9 +157,38 @@ void DefectMapper::assess(Pw& pw) {
     actions.link_down &= !recovers_from_withdrawal(pw, findings);
     // The wire comes before the books.
     tell(pw, actions);
+    if (fell) {
+        note_stall(pw);
+    }
+    if (pw.stall_ms_ != 0) {
+        const Finding cause = defect::Assessment(findings).decisive();
+        if (after_stall.has(cause) && !pw.is_held(cause)) {
+            findings.add(Finding::local_stall);
+        } else {
+            // It was up again before the report was taken. The books still name the cause.
+            if (is_up(cause) && std::exchange(fell, false)) {
+                record(pw, findings | Findings{Finding::local_stall}, checks, true);
+            }
+            pw.stall_ms_ = 0;
+        }
+    }
     if (findings != pw.findings_ || checks != pw.checks_ || fell || !pw.counted_) {
         record(pw, findings, checks, fell);
     }
+}
+
+void DefectMapper::note_stall(Pw& pw) {
+    pw.stall_ms_ = pw.session().stall_ms;
+    if (pw.stall_ms_ == 0 || stall_timer_.running()) {
+        return;
+    }
+    stall_timer_.after(stall_explains_for, [this] {
+        for (Pw* each : pws_) {
+            if (std::exchange(each->stall_ms_, 0) != 0) {
+                assess(*each);
+            }
+        }
+    });
 }
 
 // Our own withdrawal outlasts the circuit's fault. It must not darken the link that was repaired.
@@ -290,8 +327,13 @@ void DefectMapper::chronicle(Pw& pw, const defect::Assessment& was, PwChange cha
     const bool has_obstacle =
         pw.signalled_ &&
         Findings{Finding::not_signalled, Finding::session_lost, Finding::withdrawn}.has(now);
-    events_.record(pw.name(), change,
-                   has_obstacle ? std::string_view(pw.signalled_->obstacle) : std::string_view());
+    if (now == Finding::local_stall) {
+        events_.record(pw.name(), change, pw.stall_in_words());
+    } else {
+        events_.record(
+            pw.name(), change,
+            has_obstacle ? std::string_view(pw.signalled_->obstacle) : std::string_view());
+    }
 
     const bool fell = flapped || (is_up(before) && !is_up(now));
     if (pw.history_.empty()) {

@@ -43,6 +43,7 @@ private:
     void assess_peers(const std::vector<bool>& peers);
     void begin_start_up(Pw& pw);
     void age_new_sessions();
+    void note_stall(Pw& pw);
     bool recovers_from_withdrawal(Pw& pw, defect::Findings findings);
 
     datapath::Datapath& datapath_;
@@ -55,6 +56,7 @@ private:
     std::multimap<Time, Pw*> releases_;
     Timer release_timer_;
     Timer age_timer_;
+    Timer stall_timer_;
     PwTally tally_;
     Alarms alarms_;
     ChangeLog log_;

@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "control/catch_up.hpp"
 #include "control/ldp_sockets.hpp"
 #include "control/signaller.hpp"
 #include "pwoam/ldp/speaker.hpp"
@@ -109,7 +110,12 @@ private:
     void turn() {
         read();
         woken_ = false;
+        if (const Duration rest = catch_up_.rest(now()); rest > Duration{}) {
+            timer_.after(rest, [this] { turn(); });
+            return;
+        }
         const ldp::Actions actions = speaker_.poll(now());
+        catch_up_.expect_turn(actions.deadline, now());
         timer_.after(actions.deadline - now(), [this] { turn(); });
         act(actions);
         log_changes();
@@ -194,6 +200,7 @@ private:
     const Signaller::OnSession& on_session_;
     std::unique_ptr<LdpConnection> connection_;
     Timer timer_;
+    CatchUp catch_up_;
     bool dialling_ = false;
     bool woken_ = false;
     ldp::Report logged_;

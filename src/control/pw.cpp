@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "control/pw.hpp"
 
+#include "pwoam/text.hpp"
+
 namespace pwoam::control {
 
 using defect::Finding;
@@ -116,6 +118,11 @@ uint32_t Pw::peer_status() const {
     return status;
 }
 
+std::string Pw::stall_in_words() const {
+    return std::string(describe(Finding::local_stall)) + " for " +
+           format_duration(std::chrono::milliseconds(stall_ms_));
+}
+
 std::string Pw::reason(const Planner& plan) const {
     const Finding finding = defect::Assessment(findings_).decisive();
     std::string words(describe(finding));
@@ -131,6 +138,8 @@ std::string Pw::reason(const Planner& plan) const {
             return signalled_->obstacle.empty() ? words : signalled_->obstacle;
         case Finding::core_carrier:
             return words + ' ' + plan.config.ports[peer_->port].name;
+        case Finding::local_stall:
+            return stall_in_words();
         case Finding::no_next_hop: {
             const auto next_hop = plan.host.next_hop(peer_->name);
             return next_hop ? words : words + ": " + next_hop.error();

@@ -60,6 +60,7 @@ private:
     WallTime since(Onsets::Key key) const { return onsets_.find(key).value_or(since_); }
     // The decisive finding in words, with its particulars.
     std::string reason(const Planner& plan) const;
+    std::string stall_in_words() const;
     uint32_t signalled_status() const;
     // With what status messages say.
     uint32_t peer_status() const;
@@ -80,6 +81,7 @@ private:
     bool told_ = false;
     bool is_news_ = false;  // its first handshake is over
     uint32_t down_events_seen_ = 0;
+    uint32_t stall_ms_ = 0;  // while a stall of ours explains why it is down
     defect::Findings findings_;
     WallTime since_ = std::chrono::system_clock::now();
     Onsets onsets_;

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "control/sessions.hpp"
 
+#include <spdlog/spdlog.h>
+
 #include <random>
 #include <thread>
 #include <utility>
 
 #include "datapath/clock.hpp"
+#include "pwoam/text.hpp"
 
 namespace pwoam::control {
 
@@ -288,6 +291,24 @@ Session* Sessions::find(unsigned worker, engine::SessionId id) const {
     return session != nullptr && session->id.generation == id.generation ? session : nullptr;
 }
 
+// The peer waits our multiplier times our interval, of which one interval may have passed when the
+// stall began. An initiator has no peer that waits.
+void Sessions::explain_failure(Session& session, Duration stall) {
+    const bfd::Status& before = session.status;
+    const bool was_up = before.state == bfd::State::up;
+    const Duration interval = was_up ? before.tx_interval : session.spec.timers.desired_tx;
+    const Duration harmless =
+        std::max<Duration>(interval * (session.spec.timers.multiplier - 1), interval / 10);
+    const auto length = std::chrono::ceil<std::chrono::milliseconds>(stall);
+    const bool explains = !session.is_initiator && interval != Duration{} && stall > harmless;
+    session.stall_ms = explains ? static_cast<uint32_t>(length.count()) : 0;
+    if (explains && datapath::now() >= next_stall_warning_) {
+        next_stall_warning_ = datapath::now() + 1s;
+        spdlog::warn("worker {} stalled for {}, and BFD sessions timed out", session.worker,
+                     format_duration(length));
+    }
+}
+
 void Sessions::take(unsigned worker, const engine::Report& report) {
     Session* session = find(worker, report.id);
     if (session == nullptr) {
@@ -298,6 +319,9 @@ void Sessions::take(unsigned worker, const engine::Report& report) {
         DownEvents& events = session->is_initiator ? sbfd_down_events_ : pw_down_events_;
         events.all += report.bfd.down_events - session->status.down_events;
         events.failures += report.bfd.failures - session->status.failures;
+    }
+    if (report.bfd.failures != session->status.failures) {
+        explain_failure(*session, report.recent_stall);
     }
     session->status = report.bfd;
     session->last_detection = report.last_detection;

@@ -42,6 +42,7 @@ struct Session {
     Time retired_until;
     // An initiator that joins a running PW is no witness against it until it has had its chance.
     bool on_probation = false;
+    uint32_t stall_ms = 0;  // the stall of ours that explains its latest failure, or zero
     // As last reported.
     bfd::Status status;
     Duration last_detection{};
@@ -110,11 +111,13 @@ private:
     void await_reports();
     void take_reports();
     void take(unsigned worker, const engine::Report& report);
+    void explain_failure(Session& session, Duration stall);
 
     datapath::Datapath& datapath_;
     std::vector<WorkerSlots> workers_;
     std::unordered_map<FarEnd, Session*, FarEndHash> retired_;
     bool farewells_unsent_ = false;
+    Time next_stall_warning_;
     std::multimap<Time, std::pair<unsigned, engine::SessionId>> probations_;
     uint32_t generation_ = 0;
     uint32_t discriminator_counter_;

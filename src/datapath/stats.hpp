@@ -20,6 +20,8 @@ struct WorkerStats {
     uint64_t tx_packets = 0;
     uint64_t handed_off = 0;
     uint64_t stalls = 0;
+    unsigned buffers = 0;         // in its pool
+    unsigned buffers_in_use = 0;  // now, by frames and by devices' queues
     Duration busy{};
     Duration longest_gap{};  // in polling, beyond any sleep that the worker chose
     engine::Counters counters;

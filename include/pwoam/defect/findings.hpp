@@ -36,6 +36,7 @@ enum class Finding : uint8_t {
     // These hit many PWs at once.
     core_carrier,
     tunnel_rx,
+    local_stall,  // no defect of its own: it explains those that come with it
     ip_bfd_lost,
     session_lost,
     ac_admin_down,  // but for this one, which outranks the circuit's faults

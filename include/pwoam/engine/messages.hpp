@@ -197,6 +197,7 @@ struct Report {
     SessionId id;
     bfd::Status bfd;
     Duration last_detection{};  // the silence that last took the session from Up
+    Duration recent_stall{};    // of the host, which fills it in
 };
 
 struct PwCounters {
