@@ -3,6 +3,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "control/logging.hpp"
+
 namespace pwoam::api {
 namespace {
 
@@ -192,6 +194,7 @@ Json describe(const control::Summary& summary) {
     return {{"router_id", to_string(summary.router_id)},
             {"version", PWOAM_VERSION},
             {"uptime_s", seconds(summary.uptime)},
+            {"log_lines_lost", control::log_lines_lost()},
             {"hugepages", summary.hugepages},
             {"workers", summary.workers},
             {"ports", describe(summary.ports)},
@@ -290,6 +293,8 @@ Json describe(const control::WorkerView& worker, size_t number) {
             {"tx_packets", worker.stats.tx_packets},
             {"busy_us", micros(worker.stats.busy)},
             {"handed_off", worker.stats.handed_off},
+            {"buffers", worker.stats.buffers},
+            {"buffers_in_use", worker.stats.buffers_in_use},
             {"stalls", worker.stats.stalls},
             {"longest_gap_us", micros(worker.stats.longest_gap)}};
 }

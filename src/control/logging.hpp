@@ -9,7 +9,8 @@ namespace pwoam::control {
 // blocks, the oldest lines are lost and nobody waits.
 void start_logging(const config::Node& node);
 void set_log_level(config::LogLevel level);
-// Writes what is still queued.
+uint64_t log_lines_lost();
+// Writes what is still queued, but gives up on a blocked destination after two seconds.
 void stop_logging();
 
 }  // namespace pwoam::control
