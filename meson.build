@@ -43,6 +43,7 @@ subdir('lib')
 subdir('src')
 subdir('examples')
 subdir('packaging')
+subdir('lab')
 subdir('tests')
 subdir('bench')
 

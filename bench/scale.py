@@ -10,27 +10,26 @@ import argparse
 import contextlib
 import json
 import os
-import re
 import signal
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-BUILD = Path(os.environ.get("PWOAM_BUILD_DIR", Path(__file__).resolve().parent.parent / "build"))
-PWOAMD = os.environ.get("PWOAMD", str(BUILD / "src/daemon/pwoamd"))
-PWOAMCTL = os.environ.get("PWOAMCTL", str(BUILD / "src/shell/pwoamctl"))
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "lab"))
+
+import pwoam_lab.daemon  # noqa: E402
+from pwoam_lab.model import Failure as Failure  # noqa: E402
+
+PWOAMD = pwoam_lab.daemon.PWOAMD
+PWOAMCTL = pwoam_lab.daemon.PWOAMCTL
 IDLE_COUNT = 10
 DEADLINE_S = 120
 MEAN_JITTER = 0.875  # RFC 5880 section 6.8.7: each interval is cut by 0 to 25%
-
-
-class Failure(Exception):
-    pass
 
 
 def configuration(options: argparse.Namespace, side: int, folder: Path, count: int,
@@ -76,31 +75,14 @@ class Sample:
     worker: dict[str, Any]
 
 
-class Daemon:
-    def __init__(self, stem: Path, text: str, prefix: Sequence[str] = ()) -> None:
-        self.socket = stem.with_suffix(".sock")
-        self.log = stem.with_suffix(".log")
-        self.config = stem.with_suffix(".toml")
-        self.config.write_text(text)
-        with self.log.open("w") as log:
-            self.process = subprocess.Popen(
-                [*prefix, PWOAMD, "--config", self.config, "--socket", self.socket],
-                stdout=log, stderr=log)
-
-    def stop(self) -> None:
-        self.process.terminate()
-        try:
-            self.process.wait(DEADLINE_S)
-        except subprocess.TimeoutExpired:
-            self.process.kill()
-            self.process.wait()
+class Daemon(pwoam_lab.daemon.Daemon):
+    """Asked through pwoamctl, as an operator would."""
 
     def try_show(self, *topic: str) -> Any:
         """The answer, or None while the daemon is starting."""
         result = subprocess.run([PWOAMCTL, "--socket", self.socket, "--json", "show", *topic],
                                 capture_output=True, timeout=DEADLINE_S)
-        if self.process.poll() is not None:
-            raise Failure(f"pwoamd exited with {self.process.returncode}:\n{self.log.read_text()}")
+        self.check_running()
         return json.loads(result.stdout) if result.returncode == 0 else None
 
     def show(self, *topic: str) -> Any:
@@ -115,12 +97,7 @@ class Daemon:
 
     def sample(self) -> Sample:
         worker = self.show("workers")["workers"][0]
-        now = time.monotonic()
-        stat = Path(f"/proc/{self.process.pid}/stat").read_text().rsplit(")", 1)[1].split()
-        status = Path(f"/proc/{self.process.pid}/status").read_text()
-        size = {name: 1024 * int(kib) for name, kib in re.findall(r"(\w+):\s+(\d+) kB", status)}
-        return Sample(now, (int(stat[11]) + int(stat[12])) / os.sysconf("SC_CLK_TCK"),
-                      size["VmRSS"] + size.get("HugetlbPages", 0), worker)
+        return Sample(time.monotonic(), self.cpu_s(), self.resident_bytes(), worker)
 
 
 @contextlib.contextmanager

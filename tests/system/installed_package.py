@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: BSD-3-Clause
 """The Debian packages, once installed. Only tools/test-package runs this file."""
 
+import json
 import os
 import re
 import shutil
@@ -89,9 +90,16 @@ def test_the_unit_is_valid_confined_and_not_enabled():
 
 def test_the_manuals_and_the_completion_are_packaged():
     assert {"/usr/share/man/man1/pwoamctl.1.gz", "/usr/share/man/man8/pwoamd.8.gz",
-            "/usr/share/doc/pwoam/docs/configuration.md",
+            "/usr/share/man/man1/pwoam-lab.1.gz", "/usr/share/doc/pwoam/docs/configuration.md",
             } <= set(run("dpkg", "--listfiles", "pwoam").stdout.split())
     run("bash", "-c", ". /usr/share/bash-completion/completions/pwoamctl && complete -p pwoamctl")
+
+
+def test_the_lab_holds_a_few_pws_and_reports(lab):
+    run("env", "-u", "PWOAMD", "-u", "PWOAMCTL", "/usr/bin/pwoam-lab", "--sessions", 100,
+        "--intervals", 200, "--multiplier", 10, "--hold", 2, cwd=lab.folder)
+    assert json.loads((lab.folder / "pwoam-lab.json").read_text())["results"][0]["most_held"] == 100
+    assert "<html" in (lab.folder / "pwoam-lab.html").read_text()
 
 
 def test_the_example_builds_and_brings_bfd_up(lab):
