@@ -108,6 +108,7 @@ class Rig(contextlib.ExitStack):
     def __init__(self, cpus: Sequence[int]) -> None:
         super().__init__()
         self.cpus = cpus
+        self.ready_s = time.monotonic()  # when the subject could start
         self.programs: list[Program] = []
         self.namespaces: list[Namespace] = []
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="pwoam-lab-")))
@@ -152,3 +153,4 @@ class Rig(contextlib.ExitStack):
                   for index in range(sessions)),
                 *(f"neighbour add {address(1 - side, index)} dev {INTERFACE} "
                   f"lladdr {MACS[1 - side]} nud permanent" for index in range(sessions)))
+        self.ready_s = time.monotonic()

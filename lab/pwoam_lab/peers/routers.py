@@ -56,6 +56,7 @@ class Router(PairSubject):
 
 class Frr(Router):
     name = "frr"
+    first_up_s, all_up_s = 300, 360  # bfdd is slow to read peers, which must not be its limit
     CHANGE = r"state-change: \[.*?peer:(?P<session>[\d.]+).*\] \S+ -> (?P<state>\S+)"
 
     def __init__(self, cpus: list[int], multiplier: int, bfdd: Path, zebra: Path) -> None:

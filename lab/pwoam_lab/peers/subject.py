@@ -85,7 +85,7 @@ class PairSubject(abc.ABC):
             if up == trial.sessions:
                 all_up_since = all_up_since or now
                 if now - all_up_since >= SETTLE_S:
-                    trial.up_s = all_up_since - started
+                    trial.up_s = all_up_since - rig.ready_s
                     return True
             elif now > deadline:
                 trial.why_not = (f"only {best:,} came Up in {now - started:.0f} s"
