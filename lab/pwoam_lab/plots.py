@@ -35,6 +35,12 @@ def plain_numbers(axis: Any) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
+def fit_log_axis(axis: Any, low: float, high: float) -> tuple[float, float]:
+    """Limits for a logarithmic axis, which gets more ticks if its range is narrow."""
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 10 * low else (1,)))
+    return low / 2, high * 2
+
+
 def sessions(axes: Axes, document: Json) -> None:
     all_series = series_of(document)
     bounds = []
@@ -53,8 +59,7 @@ def sessions(axes: Axes, document: Json) -> None:
                   label="at least: no size failed")
     axes.set(xscale="log", yscale="log", xlabel="Interval (ms)", ylabel="Most sessions held")
     axes.set_xticks(intervals_of(all_series))
-    low, high = axes.dataLim.intervaly
-    axes.set_ylim(low / 3.2, high * 3.2)  # over a decade, so that there is always a tick
+    axes.set_ylim(fit_log_axis(axes.yaxis, *axes.dataLim.intervaly))
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis)
 
@@ -72,7 +77,7 @@ def cost(axes: Axes, document: Json) -> None:
         return
     axes.set(xscale="log", xlabel="Sessions in the table", ylabel="ns per packet in plus out")
     (fewest, cheapest), (most, dearest) = axes.dataLim.get_points()
-    axes.set_xlim(fewest / 3.2, most * 3.2)
+    axes.set_xlim(fit_log_axis(axes.xaxis, fewest, most))
     if dearest > 20 * cheapest:
         axes.set_yscale("log")
     else:
