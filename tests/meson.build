@@ -16,6 +16,7 @@ if gmock_dep.found()
   subdir('unit/properties')
   subdir('unit/config')
   subdir('unit/shell')
+  subdir('unit/steering')
   subdir('fuzz')
   subdir('unit/rings')
 endif

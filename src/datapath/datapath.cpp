@@ -80,7 +80,7 @@ struct Core {
 struct Datapath::Parts {
     Parts(const config::Config& config, const CpuPlan& plan,
           const std::vector<std::string>& eal_arguments)
-        : eal(config, plan.control, dpdk_memory_needed(config, plan.workers.size()), eal_arguments),
+        : eal(config, plan, dpdk_memory_needed(config, plan.workers.size()), eal_arguments),
           largest_mtu(largest_mtu_in(config)) {
         const auto workers = static_cast<unsigned>(plan.workers.size());
         for (unsigned index = 0; index < workers; ++index) {

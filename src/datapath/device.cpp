@@ -5,16 +5,21 @@
 #include <net/if.h>
 #include <rte_dev.h>
 #include <rte_ethdev.h>
+#include <spdlog/spdlog.h>
 #include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <filesystem>
 #include <utility>
 
+#include "datapath/eal.hpp"
 #include "datapath/frame_sizes.hpp"
+#include "datapath/steering.hpp"
+#include "pwoam/text.hpp"
 #include "pwoam/wire/ethernet.hpp"
 
 namespace pwoam::datapath {
@@ -124,6 +129,18 @@ uint16_t probe(const config::Device& device, uint16_t mtu, size_t queues) {
     return ethdev;
 }
 
+void log_steering(uint16_t ethdev, const Steering& steering) {
+    if (steering.taken.empty() && steering.refused.empty()) {
+        return;
+    }
+    std::array<char, RTE_ETH_NAME_MAX_LEN> name{};
+    rte_eth_dev_get_name_by_port(ethdev, name.data());
+    spdlog::info("device {} steers {}{}", printable(name.data()),
+                 steering.taken.empty() ? "no pseudowires"
+                                        : fmt::format("{}", fmt::join(steering.taken, ", ")),
+                 steering.refused.empty() ? "" : "; workers hand off what it does not");
+}
+
 // On DPDK's interrupt thread.
 int count_link_event(uint16_t /*ethdev*/, rte_eth_event_type /*type*/, void* events,
                      void* /*result*/) {
@@ -209,10 +226,14 @@ void Device::remove() {
 void Device::start() {
     check(rte_eth_dev_start(ethdev_), "start the device");
     started_ = true;
+    log_steering(ethdev_, steer_to_owners(ethdev_, queues_, Eal::worker_count()));
 }
 
 void Device::stop() {
     if (std::exchange(started_, false)) {
+        if (queues_ > 1) {
+            stop_steering(ethdev_);
+        }
         rte_eth_dev_stop(ethdev_);
     }
 }

@@ -19,6 +19,8 @@ namespace {
 
 using Arguments = std::vector<std::string>;
 
+unsigned planned_workers = 0;  // a process has one EAL
+
 ssize_t write_dpdk_log(void* /*cookie*/, const char* data, size_t size) {
     std::string_view text(data, size);
     while (text.ends_with('\n')) {
@@ -86,15 +88,16 @@ Arguments eal_arguments(const config::Config& config, const Cpus& control_cpus, 
 
 }  // namespace
 
-Eal::Eal(const config::Config& config, const Cpus& control_cpus, size_t bytes,
+Eal::Eal(const config::Config& config, const CpuPlan& cpus, size_t bytes,
          const Arguments& user_arguments) {
     rte_openlog_stream(fopencookie(nullptr, "w", {.write = write_dpdk_log}));
     // DPDK's own threads stay within the set of the thread that starts it.
-    run_on(control_cpus);
+    planned_workers = static_cast<unsigned>(cpus.workers.size());
+    run_on(cpus.control);
 
     // DPDK keeps pointers into its arguments.
     static Arguments arguments;
-    arguments = eal_arguments(config, control_cpus, bytes, user_arguments);
+    arguments = eal_arguments(config, cpus.control, bytes, user_arguments);
     spdlog::debug("EAL arguments: {}", printable(fmt::format("{}", fmt::join(arguments, " "))));
     std::vector<char*> pointers;
     for (std::string& argument : arguments) {
@@ -117,6 +120,10 @@ Eal::Eal(const config::Config& config, const Cpus& control_cpus, size_t bytes,
 
 Eal::~Eal() {
     rte_eal_cleanup();
+}
+
+unsigned Eal::worker_count() {
+    return planned_workers;
 }
 
 bool Eal::has_hugepages() {
