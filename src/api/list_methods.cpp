@@ -228,7 +228,7 @@ Result complete(const Node& node, const Json& params) {
 }  // namespace
 
 Methods list_methods(asio::io_context& io, Node& node) {
-    const auto pages = std::make_shared<ListPages>(io);
+    const auto pages = std::make_shared<ListPages>(io, node.config().node);
     on_new_config(node, [weak = std::weak_ptr(pages)] {
         if (const auto alive = weak.lock()) {
             alive->end_sorted_lists();

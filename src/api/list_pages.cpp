@@ -4,7 +4,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <atomic>
+#include <deque>
 #include <nlohmann/json.hpp>
+#include <utility>
 
 namespace pwoam::api {
 namespace {
@@ -15,6 +18,7 @@ using Clock = std::chrono::steady_clock;
 constexpr std::chrono::milliseconds search_time(10);
 constexpr size_t positions_per_clock_reading = 256;
 constexpr size_t positions_per_run = 4096;
+constexpr size_t runs_per_spare_thread = 4;
 
 bool is_wanted(Rows& rows, const ListQuery& query, size_t position) {
     const auto facts = rows.facts(position);
@@ -77,14 +81,74 @@ struct Order {
     bool reverse = false;
 };
 
+using Run = std::vector<Entry>;  // once it is sorted, its first row is at the back
+
+void sort_run(Run& run, Order order) {
+    std::ranges::sort(run, Order{!order.reverse});
+}
+
+// A run that a spare thread may sort. That thread works on a copy, texts and all, so the slow path
+// need never wait for it, not even to change the configuration.
+class OfferedRun {
+public:
+    OfferedRun(Run run, Order order, SpareThreads& threads) : run_(std::move(run)), order_(order) {
+        copy_->entries = run_;
+        for (const Entry& entry : run_) {
+            copy_->texts += entry.text();
+        }
+        const char* text = copy_->texts.data();
+        uint32_t index = 0;
+        for (Entry& entry : copy_->entries) {
+            entry.text_start = std::exchange(text, text + entry.text_size);
+            entry.position = index++;  // breaks ties as the true position does
+        }
+        threads.offer([weak = std::weak_ptr(copy_), order] {
+            if (const auto copy = weak.lock()) {
+                sort_run(copy->entries, order);
+                copy->is_sorted = true;
+            }
+        });
+    }
+
+    bool is_sorted() const { return copy_->is_sorted; }
+
+    // Sorts it here if no thread has.
+    Run take() {
+        if (!is_sorted()) {
+            sort_run(run_, order_);
+            return std::move(run_);
+        }
+        for (Entry& entry : copy_->entries) {
+            entry = run_[entry.position];
+        }
+        return std::move(copy_->entries);
+    }
+
+private:
+    struct Copy {
+        Run entries;
+        std::string texts;
+        std::atomic<bool> is_sorted = false;
+    };
+
+    Run run_;
+    Order order_;
+    std::shared_ptr<Copy> copy_ = std::make_shared<Copy>();
+};
+
 }  // namespace
 
 // A merge sort in slices: short runs are sorted as they are gathered, and merged as pages are asked
 // for. The first row thus waits for one pass, and no step is long.
 class ListPages::SortedList {
 public:
-    SortedList(std::string_view method, const ListQuery& query, size_t positions)
-        : method_(method), sort_(query.sort), order_{query.reverse}, positions_(positions) {}
+    SortedList(std::string_view method, const ListQuery& query, size_t positions,
+               SpareThreads& threads)
+        : threads_(threads),
+          method_(method),
+          sort_(query.sort),
+          order_{query.reverse},
+          positions_(positions) {}
 
     bool is_of(std::string_view method, const ListQuery& query, size_t positions) const {
         return method == method_ && query.sort == sort_ && query.reverse == order_.reverse &&
@@ -94,9 +158,18 @@ public:
     // Returns whether more is to come.
     bool fill(Rows& rows, const ListQuery& query, Json& items) {
         const auto deadline = Clock::now() + search_time;
-        while (gathered_ < positions_) {
-            gather_run(rows, query);
-            if (gathered_ < positions_ && Clock::now() > deadline) {
+        while (!has_all_runs()) {
+            if (!offered_.empty() && offered_.front().is_sorted()) {
+                add_run(offered_.front().take());
+                offered_.pop_front();
+            } else if (gathered_ < positions_) {
+                gather_run(rows, query);
+            } else {
+                // The threads start from the other end.
+                add_run(offered_.back().take());
+                offered_.pop_back();
+            }
+            if (!has_all_runs() && Clock::now() > deadline) {
                 return true;
             }
         }
@@ -117,7 +190,7 @@ public:
     Clock::time_point used;
 
 private:
-    using Run = std::vector<Entry>;  // its first row is at the back
+    bool has_all_runs() const { return gathered_ == positions_ && offered_.empty(); }
 
     auto starts_later() const {
         return [this](const Run& a, const Run& b) { return order_(b.back(), a.back()); };
@@ -139,8 +212,17 @@ private:
         if (std::ranges::is_sorted(run, order_)) {
             std::ranges::reverse(run);
         } else if (!std::ranges::is_sorted(run, backwards)) {
-            std::ranges::sort(run, backwards);
+            if (gathered_ < positions_ &&
+                offered_.size() < runs_per_spare_thread * threads_.count()) {
+                offered_.emplace_back(std::move(run), order_, threads_);
+                return;
+            }
+            sort_run(run, order_);
         }
+        add_run(std::move(run));
+    }
+
+    void add_run(Run run) {
         runs_.push_back(std::move(run));
         std::ranges::push_heap(runs_, starts_later());
     }
@@ -158,15 +240,18 @@ private:
         return position;
     }
 
+    SpareThreads& threads_;
     std::string_view method_;
     std::optional<SortKey> sort_;
     Order order_;
     size_t positions_;
     size_t gathered_ = 0;
+    std::deque<OfferedRun> offered_;
     std::vector<Run> runs_;  // a heap
 };
 
-ListPages::ListPages(asio::io_context& io) : idle_timer_(io) {
+ListPages::ListPages(asio::io_context& io, const config::Node& node)
+    : spare_threads_(node), idle_timer_(io) {
     idle_timer_.every(std::chrono::minutes(1), [this] {
         sorted_.remove_if(
             [](const SortedList& list) { return Clock::now() - list.used > max_idle_time; });
@@ -207,7 +292,7 @@ tl::expected<std::optional<uint64_t>, Error> ListPages::fill_sorted(std::string_
         }
         sorted_.splice(sorted_.begin(), sorted_, found);
     } else {
-        sorted_.emplace_front(method, query, rows.positions());
+        sorted_.emplace_front(method, query, rows.positions(), spare_threads_);
     }
     SortedList& list = sorted_.front();
     if (!list.fill(rows, query, items)) {

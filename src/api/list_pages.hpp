@@ -5,6 +5,7 @@
 #include <list>
 
 #include "api/list_query.hpp"
+#include "api/spare_threads.hpp"
 #include "control/event_loop.hpp"
 
 namespace pwoam::api {
@@ -27,7 +28,7 @@ public:
     static constexpr size_t max_sorted_lists = 8;
     static constexpr std::chrono::minutes max_idle_time{30};
 
-    explicit ListPages(asio::io_context& io);
+    ListPages(asio::io_context& io, const config::Node& node);
     ~ListPages();
 
     // {key: [...], "next": cursor}. `method` is a literal.
@@ -41,6 +42,7 @@ private:
     tl::expected<std::optional<uint64_t>, Error> fill_sorted(std::string_view method, Rows& rows,
                                                              const ListQuery& query, Json& items);
 
+    SpareThreads spare_threads_;
     std::list<SortedList> sorted_;  // the one used last comes first
     uint64_t last_cursor_ = 0;
     control::Timer idle_timer_;

@@ -1,5 +1,5 @@
 api_deps = [control_dep, json_dep, spdlog_dep, threads_dep, dependency('prometheus-cpp-core'),
-  dependency('libmicrohttpd')]
+  dependency('libmicrohttpd'), dependency('tbb')]
 api_lib = static_library('api',
   'access.cpp',
   'capture_methods.cpp',
@@ -19,6 +19,7 @@ api_lib = static_library('api',
   'ping_params.cpp',
   'results.cpp',
   'server.cpp',
+  'spare_threads.cpp',
   cpp_args: version_flag,
   dependencies: api_deps,
 )

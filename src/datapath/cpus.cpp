@@ -23,6 +23,9 @@ Cpus allowed_cpus() {
     return cpus;
 }
 
+// Read before any thread is moved.
+const Cpus cpus_at_start = allowed_cpus();
+
 }  // namespace
 
 CpuPlan plan_cpus(const config::Node& node) {
@@ -43,6 +46,14 @@ CpuPlan plan_cpus(const config::Node& node) {
         plan.control = allowed;
     }
     return plan;
+}
+
+Cpus spare_cpus(const config::Node& node) {
+    Cpus spare = node.workers.empty() ? Cpus() : cpus_at_start;
+    std::erase_if(spare, [&](unsigned cpu) {
+        return cpu == node.control_cpu || std::ranges::count(node.workers, cpu) != 0;
+    });
+    return spare;
 }
 
 void run_on(const Cpus& cpus) {

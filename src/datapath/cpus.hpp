@@ -20,6 +20,10 @@ struct CpuPlan {
 // keeps off the workers' CPUs if there are others.
 CpuPlan plan_cpus(const config::Node& node);
 
+// The CPUs that the process started with, less the workers' and `control_cpu`. There are none if
+// the worker is left to the scheduler, since it may then be anywhere.
+Cpus spare_cpus(const config::Node& node);
+
 // Moves the calling thread. Threads that it starts later inherit the set. Throws if it cannot.
 void run_on(const Cpus& cpus);
 

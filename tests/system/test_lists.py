@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: BSD-3-Clause
 """Filters, sorting and pages of the lists; completion; the version."""
 
+import os
+from pathlib import Path
+
 import pytest
 
 from harness import config
@@ -85,6 +88,30 @@ def test_every_method_is_documented(node):
     manual = "".join(page.read_text() for page in (REPOSITORY / "docs").glob("*.md"))
     assert version["api"] == 1 and {"version", "subscribe"} <= set(version["methods"])
     assert [name for name in version["methods"] if f"`{name}`" not in manual] == []
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two CPUs")
+def test_spare_threads_sort_away_from_the_worker(lab):
+    *spare, busy = sorted(os.sched_getaffinity(0))
+    groups, size = "dbeac", 2000  # so that no sorted run is in order already
+    pws = [looped(name, 1 + i * size, count=size, bfd=config.timers(1000))
+           for i, name in enumerate(groups)]
+    daemon = lab.daemon(config.pe(0, "loopback", pws, workers=[busy], control_cpu=busy)).start()
+    rpc = Rpc(lab, daemon)
+    names = [f"{name}-{i}" for name in sorted(groups) for i in range(7, size, 10)]
+    assert rpc.names(sort="name", match="*7") == names
+    assert rpc.names(sort="name", match="*7", reverse=True) == names[::-1]
+    assert rpc.names(sort="peer", match="*7", reverse=True) == rpc.names(match="*7")[::-1]
+
+    tasks = Path(f"/proc/{daemon.process.child.pid}/task")
+
+    def placed():
+        threads = [int(task.name) for task in tasks.iterdir()
+                   if (task / "comm").read_text() == "spare\n"]
+        return {(os.getpriority(os.PRIO_PROCESS, each), *sorted(os.sched_getaffinity(each)))
+                for each in threads}
+
+    wait_for(placed, {(19, *spare)})
 
 
 def test_long_sorted_lists_merge_and_end_safely(lab):
