@@ -5,6 +5,7 @@
 #include <spdlog/spdlog.h>
 
 #include <system_error>
+#include <utility>
 
 #include "control/socket_address.hpp"
 #include "pwoam/text.hpp"
@@ -150,7 +151,7 @@ tl::expected<std::unique_ptr<MetricsHttp>, std::string> MetricsHttp::listen(
     }
     http->watch_.emplace(io,
                          MHD_get_daemon_info(http->daemon_, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd);
-    http->watch_->while_readable([&started = *http] { started.run(); });
+    http->timer_.after({}, [&started = *http] { started.run(); });
     return http;
 }
 
@@ -160,6 +161,19 @@ void MetricsHttp::run() {
     };
     const bool was_full = clients() >= most_clients;
     MHD_run(daemon_);
+    // With no descriptor for a waiting client, the listener stays readable, and watching it spins.
+    const int spare = dup(socket_);
+    if (spare < 0) {
+        timer_.after(std::chrono::milliseconds(100), [this] { run(); });
+        return;
+    }
+    close(spare);
+    if (!std::exchange(watching_, true)) {
+        watch_->once_readable([this] {
+            watching_ = false;
+            run();
+        });
+    }
     MHD_UNSIGNED_LONG_LONG delay_ms = 0;
     // The library listens again only in the run after the one that made room.
     if ((was_full && clients() < most_clients) || MHD_get_timeout(daemon_, &delay_ms) == MHD_YES) {

@@ -36,6 +36,7 @@ private:
     MakePage make_page_;
     MHD_Daemon* daemon_ = nullptr;
     int socket_ = -1;  // the daemon's
+    bool watching_ = false;
     std::optional<control::Watch> watch_;
     control::Timer timer_;
 };
