@@ -159,15 +159,15 @@ private:
 // Each of these returns how many packets the engine handled as it should.
 using Work = std::function<uint64_t(benchmark::State&, Load&)>;
 
-uint64_t classify_all(benchmark::State& state, const PwKind& kind, Replay& replay) {
-    engine::Classifier classifier;
+uint64_t classify_all(benchmark::State& state, const PwKind& kind, Replay& replay,
+                      bool use_vectors = true) {
+    engine::Classifier classifier(use_vectors);
+    std::array<engine::Classified, max_burst> burst;
     classifier.set_port(0, {.mac = kind.profile.path.source_mac});
     uint64_t of_pws = 0;
     while (state.KeepRunningBatch(max_burst)) {
-        for (const Frame& frame : replay.next_burst()) {
-            engine::Classified found;
-            classifier.classify(frame, found);
-            benchmark::DoNotOptimize(found.demux + found.offset + found.marks);
+        classifier.classify(replay.next_burst(), burst.data());
+        for (const engine::Classified& found : burst) {
             of_pws += found.kind == engine::Classified::Kind::pseudowire ? 1 : 0;
         }
     }
@@ -301,18 +301,29 @@ void add_checks(Runner& runner, const PwKind& kind, Slot sessions) {
     runner.add("transmit/" + kind.name, transmit, kind, sessions);
 }
 
-// Every kind in random order, which no branch predictor can follow.
-void add_mix(Runner& runner, const std::vector<PwKind>& kinds) {
-    constexpr Slot of_each = 1'000;
+// In an order that is random, and too long for a branch predictor to learn.
+void add_mix(Runner& runner, std::string_view name, const std::vector<PwKind>& kinds,
+             const std::function<bool(const PwKind&)>& is_in_mix) {
+    constexpr Slot of_each = 2'000;
     Recording frames;
     for (const PwKind& kind : kinds) {
-        std::ranges::move(Load(kind, of_each).record_frames(), std::back_inserter(frames));
+        if (is_in_mix(kind)) {
+            std::ranges::move(Load(kind, of_each).record_frames(), std::back_inserter(frames));
+        }
     }
     const auto replay = std::make_shared<Replay>(frames, 0);
-    const auto work = [=](benchmark::State& state, Load& load) {
-        return classify_all(state, load.kind, *replay);
-    };
-    runner.add("classify/mix", work, kinds.front(), frames.size());
+    for (const bool use_vectors : {true, false}) {
+        const auto work = [=](benchmark::State& state, Load& load) {
+            return classify_all(state, load.kind, *replay, use_vectors);
+        };
+        runner.add(fmt::format("classify/{}{}", name, use_vectors ? "" : "-portable"), work,
+                   kinds.front(), frames.size());
+    }
+}
+
+bool stands_for_a_channel(const PwKind& kind) {
+    constexpr std::array names{"ach-raw", "router-alert", "ttl", "gal", "offset", "l2tp-ip4"};
+    return std::ranges::find(names, kind.name) != names.end();
 }
 
 void add_forwarding(Runner& runner, const PwKind& kind) {
@@ -335,7 +346,8 @@ int run_all() {
     for (const PwKind& kind : kinds) {
         add_checks(runner, kind, 100'000);
     }
-    add_mix(runner, kinds);
+    add_mix(runner, "mix-of-channels", kinds, stands_for_a_channel);
+    add_mix(runner, "mix", kinds, [](const PwKind&) { return true; });
     for (const std::string_view name : {"ach-raw", "ach-flow-label", "mpls-udp4", "l2tp-ip4"}) {
         add_forwarding(runner, *std::ranges::find(kinds, name, &PwKind::name));
     }

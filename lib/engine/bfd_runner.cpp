@@ -21,11 +21,19 @@ constexpr Ticks slack_divisor = 64;
 
 // RFC 5880 section 6.8.7: 75% to 100% of the interval, or to 90% with a multiplier of 1. Two ticks
 // of margin keep rounding from taking it below 75%.
+Ticks shortest_interval(const HotSession& hot) {
+    return hot.tx_interval - hot.tx_interval / 4 + 2;
+}
+
+Ticks jitter_window(const HotSession& hot) {
+    const Ticks kept =
+        hot.multiplier_is_one ? hot.tx_interval / 8 : hot.tx_interval / slack_divisor;
+    return hot.tx_interval - kept - shortest_interval(hot);
+}
+
 Ticks jittered_interval(const HotSession& hot) {
-    const Ticks shortest = hot.tx_interval - hot.tx_interval / 4 + 2;
-    const Ticks longest =
-        hot.tx_interval - hot.tx_interval / (hot.multiplier_is_one ? 8 : slack_divisor);
-    return shortest + static_cast<Ticks>(uint64_t{longest - shortest} * hot.jitter >> 8);
+    return shortest_interval(hot) +
+           static_cast<Ticks>(uint64_t{jitter_window(hot)} * hot.jitter >> 8);
 }
 
 Ticks remaining(Ticks period, Ticks elapsed) {
@@ -80,6 +88,7 @@ BfdRunner::BfdRunner(TableMemory& memory, const Settings& settings, Time now,
       counters_(counters),
       wheel_(memory, settings.slots, tick_of(now)),
       pacer_(tick_of(now)),
+      seed_(settings.seed),
       random_state_(settings.seed) {}
 
 // The upper half of a 64-bit linear congruential generator: ample for jitter.
@@ -217,16 +226,35 @@ void BfdRunner::disarm(HotSession& hot) {
     for (size_t i = 0; i < count; ++i) {
         sessions_.prefetch(due[i]);
     }
+    Cohorts cohorts(seed_, tick, pacer_.timers_per_tick());
+    size_t others = 0;
     for (size_t i = 0; i < count; ++i) {
-        sessions_.prefetch_if_unsteady(due[i]);
+        if (const Slot slot = due[i]; !serve_steady(slot, tick, cohorts, outbox)) [[unlikely]] {
+            sessions_.prefetch_if_unsteady(slot);
+            due[others++] = slot;
+        }
     }
-    for (size_t i = 0; i < count; ++i) {
+    for (size_t i = 0; i < others; ++i) {
         serve(due[i], now, heard_until, outbox);
     }
     return count;
 }
 
-void BfdRunner::serve(Slot slot, Time now, Time heard_until, Outbox& outbox) {
+// Serves the timer only if the session is heard, has nothing new to say, and is due to send.
+bool BfdRunner::serve_steady(Slot slot, Tick now, Cohorts& cohorts, Outbox& outbox) {
+    HotSession& hot = sessions_.hot[slot];
+    const Ticks detection_wait = until_detection(hot, now);
+    if (!hot.steady || hot.send_now || detection_wait == 0 || until_transmission(hot, now) != 0) {
+        return false;
+    }
+    hot.jitter = cohorts.draw(slot, jitter_window(hot));
+    hot.last_tx = now;
+    hot.timer = wheel_.arm(slot, now + std::min(jittered_interval(hot), detection_wait));
+    send(slot, steady_image(hot), outbox);
+    return true;
+}
+
+[[gnu::noinline]] void BfdRunner::serve(Slot slot, Time now, Time heard_until, Outbox& outbox) {
     const Tick tick = tick_of(now);
     HotSession& hot = sessions_.hot[slot];
     Ticks detection_wait = until_detection(hot, tick);

@@ -7,6 +7,7 @@
 
 #include <optional>
 
+#include "cohorts.hpp"
 #include "pacer.hpp"
 #include "policer.hpp"
 #include "session_table.hpp"
@@ -69,6 +70,7 @@ private:
                      Time time, Outbox& outbox);
     void send_unsteady(Slot slot, Outbox& outbox);
     void build_signed(Slot slot, PacketImage packet, Frame& frame);
+    bool serve_steady(Slot slot, Tick now, Cohorts& cohorts, Outbox& outbox);
     void serve(Slot slot, Time now, Time heard_until, Outbox& outbox);
     Ticks judge_silence(Slot slot, Time now, Time heard_until);
     void send_periodic(Slot slot, Tick now, Outbox& outbox);
@@ -83,6 +85,7 @@ private:
     StallLog stalls_;
     Policer handshakes_;
     Policer blind_failures_;
+    uint64_t seed_;
     uint64_t random_state_;
     std::array<std::optional<Time>, limits::open_ports> last_overrun_{};
 };

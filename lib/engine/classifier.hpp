@@ -3,8 +3,9 @@
 // no per-PW state, so a whole burst passes it before any large table is read.
 #pragma once
 
-#include <bitset>
+#include <bit>
 
+#include "popped_labels.hpp"
 #include "pwoam/engine/frame.hpp"
 #include "pwoam/wire/ethernet.hpp"
 #include "pwoam/wire/gre.hpp"
@@ -13,7 +14,7 @@ namespace pwoam::engine {
 
 // Positions are offsets in the frame.
 struct Classified {
-    enum class Kind : uint8_t { dropped, pseudowire, plain_ip };
+    enum class Kind : uint8_t { dropped, pseudowire, plain_ip, on_circuit_port };
 
     Kind kind = Kind::dropped;
     Drop drop = Drop::none;
@@ -28,13 +29,32 @@ struct Classified {
 
 class Classifier {
 public:
-    Classifier() {
-        popped_.set(wire::label::ipv4_explicit_null).set(wire::label::ipv6_explicit_null);
-    }
+    explicit Classifier(bool use_vectors = true) : use_vectors_(use_vectors && cpu_has_vectors()) {}
+
+    static bool cpu_has_vectors();
 
     void set_port(uint8_t port, const PortSettings& settings) { ports_[port] = settings; }
-    void set_tunnel_label(uint32_t label, bool ends_here) { popped_[label] = ends_here; }
+    void set_tunnel_label(uint32_t label, bool ends_here) { popped_.set(label, ends_here); }
     const PortSettings& port(uint8_t index) const { return ports_[index]; }
+
+    // Up to max_burst frames. One on a port with circuits may be a customer's, and is not read.
+    void classify(std::span<const Frame> frames, Classified* found) const {
+        if (frames.empty()) {
+            return;
+        }
+        uint64_t left = UINT64_MAX >> (64 - frames.size());
+        if (use_vectors_ && !ports_[frames[0].port].has_circuits) {
+            left &= ~classify_in_vectors(frames, found);
+        }
+        for (; left != 0; left &= left - 1) {
+            const int i = std::countr_zero(left);
+            if (ports_[frames[i].port].has_circuits) {
+                found[i].kind = Kind::on_circuit_port;
+            } else {
+                classify(frames[i], found[i]);
+            }
+        }
+    }
 
     // For a frame from the core.
     [[gnu::flatten]] void classify(const Frame& frame, Classified& found) const {
@@ -52,6 +72,10 @@ public:
 private:
     using Kind = Classified::Kind;
     static constexpr unsigned max_labels = limits::tunnel_labels + 2;
+    static_assert(max_burst <= 64);
+
+    // Returns a bit for each frame that it has classified.
+    uint64_t classify_in_vectors(std::span<const Frame> frames, Classified* found) const;
 
     Drop from_ethernet(const Frame& frame, Classified& found) const {
         const wire::Bytes bytes = frame.bytes();
@@ -171,7 +195,7 @@ private:
             }
             const wire::LabelEntry entry{wire::load32(&bytes[offset])};
             offset += wire::LabelEntry::size;
-            if (popped_[entry.label()]) {
+            if (popped_.has(entry.label())) {
                 if (entry.bottom()) {
                     found.kind = Kind::plain_ip;
                     found.offset = offset;
@@ -212,7 +236,8 @@ private:
     }
 
     std::array<PortSettings, limits::open_ports> ports_{};
-    std::bitset<limits::max_label + 1> popped_;
+    bool use_vectors_;
+    PoppedLabels popped_;
 };
 
 }  // namespace pwoam::engine

@@ -56,6 +56,7 @@ struct Engine::Parts {
         const vccv::Channel& channel = command.profile.channel;
         ProfileEntry& entry = sessions.profiles[command.id];
         entry.profile = command.profile;
+        entry.raw_bfd = RawBfdShapes(command.profile);
         entry.steering = vccv::steering_for(command.profile.path, channel.oam_flow);
         entry.random = bfd.random();
         entry.frames = {FrameTemplate(entry.bfd_headers(false)),

@@ -2,6 +2,8 @@
 // Frames between a port and the kernel's mirror of it, policed in both directions.
 #pragma once
 
+#include <bitset>
+
 #include "classifier.hpp"
 #include "policer.hpp"
 

@@ -30,6 +30,8 @@ public:
         return 1U << (width - 1);
     }
 
+    uint64_t timers_per_tick() const { return steady_rate_ >> rate_shift; }
+
     // How many timers may be served now.
     uint64_t allowance(Tick now) {
         const uint64_t per_tick = base_per_tick + (catch_up_factor * steady_rate_ >> rate_shift);

@@ -57,37 +57,57 @@ bool is_oam(const vccv::Channel& channel, const Frame& frame, const Classified& 
     const Directory& directory = parts_.directory;
     const SessionTable& sessions = parts_.sessions;
 
+    classifier.classify(frames, found_.data());
     Pending* next = from_core_.data();
-    for (Frame& frame : frames) {
+    for (size_t i = 0; i < frames.size(); ++i) {
+        Frame& frame = frames[i];
+        Classified& found = found_[i];
         frame.verdict = Verdict::release;
-        if (classifier.port(frame.port).has_circuits && take_from_circuit(frame, now)) {
+        if (found.kind != Classified::Kind::pseudowire && !take_unusual(frame, found, now, outbox))
+            [[unlikely]] {
             continue;
         }
-        Classified& found = next->found;
-        classifier.classify(frame, found);
-        if (found.kind == Classified::Kind::pseudowire) [[likely]] {
-            if (workers_ == 1 || keep(frame, owner_of(found.demux, workers_))) {
-                directory.prefetch(is_l2tp(found.psn), found.demux);
-                // The end of a BFD packet in IPv6 and UDP, which may lie in another cache line.
-                __builtin_prefetch(frame.data + std::min(found.end - 1, found.offset + 71));
-                next++->frame = &frame;
-            }
-        } else {
-            count(outside_pw(frame, found, now, outbox));
+        if (workers_ == 1 || keep(frame, owner_of(found.demux, workers_))) {
+            directory.prefetch(is_l2tp(found.psn), found.demux);
+            // The end of a BFD packet in IPv6 and UDP, which may lie in another cache line.
+            __builtin_prefetch(frame.data + std::min(found.end - 1, found.offset + 71));
+            next->frame = &frame;
+            next++->found = &found;
         }
     }
 
     const std::span pending(from_core_.data(), next);
     for (Pending& item : pending) {
-        item.slot = directory.by_demux(is_l2tp(item.found.psn), item.found.demux);
+        item.slot = directory.by_demux(is_l2tp(item.found->psn), item.found->demux);
         sessions.prefetch(item.slot);
-    }
-    for (const Pending& item : pending) {
-        sessions.prefetch_if_unsteady(item.slot);
-        sessions.prefetch_initiator(item.slot);
     }
     if (tap_ != nullptr) [[unlikely]] {
         show_to_tap(pending);
+    }
+    size_t steady = 0;
+    while (steady < pending.size() && take_steady(pending[steady], now)) {
+        ++steady;
+    }
+    if (steady < pending.size() || circuit_count_ != 0) {
+        take_rest(pending.subspan(steady), now, outbox);
+    }
+}
+
+// What from_pw() would do with an unchanged packet of raw BFD over MPLS, and with nothing else.
+bool Receiver::take_steady(const Pending& item, Time now) const {
+    const Classified& found = *item.found;
+    const wire::Bytes payload(item.frame->data + found.offset, item.frame->data + found.end);
+    return found.psn == vccv::Psn::mpls &&
+           parts_.sessions.entry_of(item.slot).raw_bfd.recognises(found.marks, payload) &&
+           !parts_.sessions.hot[item.slot].drop_rx &&
+           parts_.bfd.receive_unchanged(item.slot, payload.subspan(wire::ach_size), now);
+}
+
+[[gnu::noinline, gnu::flatten]] void Receiver::take_rest(std::span<const Pending> pending, Time now,
+                                                         Outbox& outbox) {
+    for (const Pending& item : pending) {
+        parts_.sessions.prefetch_if_unsteady(item.slot);
+        parts_.sessions.prefetch_initiator(item.slot);
     }
     for (const Pending& item : pending) {
         count(from_pw(item, now, outbox));
@@ -97,11 +117,26 @@ bool is_oam(const vccv::Channel& channel, const Frame& frame, const Classified& 
     }
 }
 
+[[gnu::noinline]] bool Receiver::take_unusual(Frame& frame, Classified& found, Time now,
+                                              Outbox& outbox) {
+    if (found.kind == Classified::Kind::on_circuit_port) {
+        if (take_from_circuit(frame, now)) {
+            return false;
+        }
+        parts_.classifier.classify(frame, found);
+        if (found.kind == Classified::Kind::pseudowire) {
+            return true;
+        }
+    }
+    count(outside_pw(frame, found, now, outbox));
+    return false;
+}
+
 [[gnu::noinline]] void Receiver::show_to_tap(std::span<const Pending> pending) const {
     const SessionTable& sessions = parts_.sessions;
     for (const Pending& item : pending) {
         if (item.slot != 0 && tap_->wants(item.slot) &&
-            is_oam(sessions.profile_of(item.slot).channel, *item.frame, item.found)) {
+            is_oam(sessions.profile_of(item.slot).channel, *item.frame, *item.found)) {
             tap_->take({item.slot, sessions.cold[item.slot].generation}, false,
                        item.frame->bytes());
         }
@@ -122,7 +157,7 @@ bool Receiver::keep(Frame& frame, unsigned owner) const {
     return owner == worker_;
 }
 
-[[gnu::noinline]] bool Receiver::take_from_circuit(Frame& frame, Time now) {
+bool Receiver::take_from_circuit(Frame& frame, Time now) {
     if (frame.length < wire::ethernet_header_size) {
         count(Drop::truncated);
         return true;
@@ -146,7 +181,7 @@ bool Receiver::keep(Frame& frame, unsigned owner) const {
 }
 
 Drop Receiver::from_pw(const Pending& item, Time now, Outbox& outbox) {
-    const Classified& found = item.found;
+    const Classified& found = *item.found;
     const bool l2tp = is_l2tp(found.psn);
     if (item.slot == 0) [[unlikely]] {
         return l2tp ? Drop::unknown_session : Drop::unknown_label;

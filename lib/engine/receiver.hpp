@@ -34,12 +34,16 @@ private:
     struct Pending {
         Frame* frame;
         Slot slot;
-        Classified found;
+        const Classified* found;
     };
 
+    // Returns whether the frame has turned out to be a PW's, from the core.
+    bool take_unusual(Frame& frame, Classified& found, Time now, Outbox& outbox);
     // Returns whether the frame is a customer's, or was dropped for not being one.
     bool take_from_circuit(Frame& frame, Time now);
     void show_to_tap(std::span<const Pending> pending) const;
+    bool take_steady(const Pending& item, Time now) const;
+    void take_rest(std::span<const Pending> pending, Time now, Outbox& outbox);
     Drop from_pw(const Pending& item, Time now, Outbox& outbox);
     Drop outside_pw(Frame& frame, const Classified& found, Time now, Outbox& outbox);
     Drop plain_ip(Frame& frame, wire::Bytes bytes, Time now, Outbox& outbox);
@@ -55,6 +59,7 @@ private:
     unsigned workers_;
     Parts parts_;
     Tap* tap_ = nullptr;
+    std::array<Classified, max_burst> found_{};
     std::array<Pending, max_burst> from_core_{};
     std::array<Pending, max_burst> from_circuits_{};
     size_t circuit_count_ = 0;

@@ -4,6 +4,7 @@
 
 #include "frame_template.hpp"
 #include "policer.hpp"
+#include "raw_bfd_shapes.hpp"
 #include "sequencer.hpp"
 #include "timer_wheel.hpp"
 
@@ -78,6 +79,7 @@ static_assert(sizeof(PwState) == 128);
 struct alignas(64) ProfileEntry {
     BfdHeaders bfd_headers(bool seamless) const { return {profile, steering, random, seamless}; }
 
+    RawBfdShapes raw_bfd;
     Profile profile;
     std::array<FrameTemplate, 2> frames;  // of BFD and of S-BFD
     vccv::Steering steering;
