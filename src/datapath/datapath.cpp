@@ -8,6 +8,7 @@
 #include <random>
 #include <thread>
 
+#include "datapath/buffer_pool.hpp"
 #include "datapath/clock.hpp"
 #include "datapath/eal.hpp"
 #include "datapath/frame_sizes.hpp"
@@ -18,8 +19,6 @@ namespace pwoam::datapath {
 namespace {
 
 using namespace std::chrono_literals;
-
-constexpr unsigned pool_cache_size = RTE_MEMPOOL_CACHE_MAX_SIZE;
 
 // Enough for every place where a worker's buffers can lie at once. Each port that a reload adds
 // beyond the one allowed for here shares what is spare.
@@ -64,12 +63,12 @@ void wait_for(unsigned worker, Condition done) {
 
 // The slow path's side of one worker.
 struct Core {
-    Core(const engine::Settings& settings, int numa_node, rte_mempool* buffers)
-        : memory(numa_node), engine(settings, now(), &memory), pool(buffers, rte_mempool_free) {}
+    Core(const engine::Settings& settings, int numa_node, BufferPool buffers)
+        : memory(numa_node), engine(settings, now(), &memory), pool(std::move(buffers)) {}
 
     MappedMemory memory;
     engine::Engine engine;
-    std::unique_ptr<rte_mempool, void (*)(rte_mempool*)> pool;
+    BufferPool pool;
     engine::Slot prepared_slots = 0;
     uint64_t orders_sent = 0;
     std::thread thread;
@@ -102,13 +101,12 @@ struct Datapath::Parts {
 
     void add_core(unsigned index, unsigned workers, int numa_node, unsigned buffers) {
         const auto make_pool = [&](int node) {
-            return rte_pktmbuf_pool_create(fmt::format("worker{}", index).c_str(), buffers,
-                                           pool_cache_size, 0,
-                                           RTE_PKTMBUF_HEADROOM + buffer_size(largest_mtu), node);
+            return make_buffer_pool(fmt::format("worker{}", index), buffers,
+                                    buffer_size(largest_mtu), node);
         };
         // Without huge pages, or with none on that node, DPDK's memory is wherever it is.
         int dpdk_node = Eal::has_hugepages() ? numa_node : SOCKET_ID_ANY;
-        rte_mempool* pool = make_pool(dpdk_node);
+        BufferPool pool = make_pool(dpdk_node);
         if (pool == nullptr) {
             dpdk_node = SOCKET_ID_ANY;
             pool = make_pool(dpdk_node);
@@ -119,7 +117,7 @@ struct Datapath::Parts {
         }
         const engine::Settings settings{index, workers, max_slots, max_profiles,
                                         std::random_device()()};
-        fault_in(cores.emplace_back(settings, numa_node, pool));
+        fault_in(cores.emplace_back(settings, numa_node, std::move(pool)));
         exchange.workers.emplace_back(workers, dpdk_node);
     }
 

@@ -2,6 +2,7 @@
 dpdk_dep = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
 
 datapath_lib = static_library('datapath',
+  'buffer_pool.cpp',
   'cpus.cpp',
   'datapath.cpp',
   'device.cpp',

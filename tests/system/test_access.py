@@ -108,7 +108,7 @@ def test_a_reader_looks_and_changes_nothing(lab, shared):
     for command in ("show summary", "show pw acme-1", "show pw sort name", "show bfd", "top",
                     "show defects", "show events", "show counters", "show version"):
         assert ctl(shared, command, READER).stdout
-    for command in "ping pw acme-1", "fault pw acme-1 drop-tx", "reload", "show config", "save":
+    for command in "ping acme-1", "fault pw acme-1 drop-tx", "reload", "show config", "save":
         assert "your access is read-only" in ctl(shared, command, READER, expect=1).stderr
 
     reader, = clients(lab, shared, READER)
