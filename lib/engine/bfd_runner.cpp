@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "bfd_runner.hpp"
 
+#include <ranges>
 #include <utility>
+
+#include "look_ahead.hpp"
 
 namespace pwoam::engine {
 namespace {
@@ -12,6 +15,8 @@ constexpr Ticks recheck_delay = 4;
 // Coming Up costs some thirty steady packets. Unchecked, a mass recovery would overload both ends
 // and take down the sessions that came Up first.
 constexpr Rate handshake_rate = Rate::of(100'000, 1024);
+// Nor does any start while the timers are this far behind: those that are Up come first.
+constexpr Ticks tolerable_lag = ticks_in(std::chrono::milliseconds(2));
 // Failed digests of packets that do not name our discriminator: a few percent of a core.
 constexpr Rate blind_failure_rate = Rate::of(50'000, 1024);
 // Bounded, so that a flood cannot hide a dead peer.
@@ -21,20 +26,20 @@ constexpr Ticks slack_divisor = 64;
 
 // RFC 5880 section 6.8.7: 75% to 100% of the interval, or to 90% with a multiplier of 1. Two ticks
 // of margin keep rounding from taking it below 75%.
-Ticks shortest_interval(const HotSession& hot) {
-    return hot.tx_interval - hot.tx_interval / 4 + 2;
-}
+struct JitterWindow {
+    JitterWindow() = default;
+    explicit JitterWindow(const HotSession& hot)
+        : shortest(hot.tx_interval - hot.tx_interval / 4 + 2),
+          width(hot.tx_interval - (hot.multiplier_is_one ? hot.tx_interval / 8 : hot.tx_interval / slack_divisor) -
+                shortest) {}
 
-Ticks jitter_window(const HotSession& hot) {
-    const Ticks kept =
-        hot.multiplier_is_one ? hot.tx_interval / 8 : hot.tx_interval / slack_divisor;
-    return hot.tx_interval - kept - shortest_interval(hot);
-}
+    Ticks interval(uint8_t draw) const {
+        return shortest + static_cast<Ticks>(uint64_t{width} * draw >> 8);
+    }
 
-Ticks jittered_interval(const HotSession& hot) {
-    return shortest_interval(hot) +
-           static_cast<Ticks>(uint64_t{jitter_window(hot)} * hot.jitter >> 8);
-}
+    Ticks shortest = 0;
+    Ticks width = 0;
+};
 
 Ticks remaining(Ticks period, Ticks elapsed) {
     return period > elapsed ? period - elapsed : 0;
@@ -44,7 +49,8 @@ Ticks until_transmission(const HotSession& hot, Tick now) {
     if (hot.send_now) {
         return 0;
     }
-    return hot.tx_interval == 0 ? never : remaining(jittered_interval(hot), now - hot.last_tx);
+    return hot.tx_interval == 0 ? never
+ : remaining(JitterWindow(hot).interval(hot.jitter), now - hot.last_tx);
 }
 
 Ticks until_detection(const HotSession& hot, Tick now) {
@@ -57,6 +63,12 @@ Ticks timer_period(const HotSession& hot) {
         return std::max(hot.tx_interval, hot.detection_time);
     }
     return std::min(hot.tx_interval, hot.detection_time);
+}
+
+// Equal for sessions with the same jitter window and frame template.
+uint64_t likeness_of(const HotSession& hot) {
+    return uint64_t{hot.tx_interval} << 32 | uint64_t{hot.profile} << 2 |
+           (hot.multiplier_is_one ? 2U : 0U) | (hot.seamless ? 1U : 0U);
 }
 
 PacketImage image_of(const bfd::Packet& packet) {
@@ -145,7 +157,8 @@ Drop BfdRunner::run_machine(Slot slot, Machine& session, const bfd::Packet& pack
                             wire::Bytes bytes, Time time, Outbox& outbox) {
     HotSession& hot = sessions_.hot[slot];
     const bfd::Status before = session.status();
-    const Drop drop = session.receive(packet, handshakes_.allows(handshake_rate, time));
+    const bool may_start = !is_behind_ && handshakes_.allows(handshake_rate, time);
+    const Drop drop = session.receive(packet, may_start);
     if (drop != Drop::none && drop != Drop::bfd_admin_down) {
         return drop;
     }
@@ -215,43 +228,85 @@ void BfdRunner::disarm(HotSession& hot) {
     }
 }
 
-[[gnu::flatten]] size_t BfdRunner::run_timers(Time now, Time heard_until, Outbox& outbox) {
+size_t BfdRunner::run_timers(Time now, Time heard_until, Outbox& outbox) {
     const Tick tick = tick_of(now);
-    std::array<Slot, max_burst> due;
+    std::array<Slot, max_burst> slots;
     // With no buffer at all, timers still run, so that silence is judged and the loss is counted.
     const size_t room = outbox.supplied == 0 ? max_burst : outbox.supplied - outbox.used;
     const size_t count =
-        wheel_.take_due(tick, std::span(due).first(std::min(room, pacer_.allowance(tick))));
+        wheel_.take_due(tick, std::span(slots).first(std::min(room, pacer_.allowance(tick))));
     pacer_.spend(count);
-    for (size_t i = 0; i < count; ++i) {
-        sessions_.prefetch(due[i]);
+    is_behind_ = count != 0 && wheel_.lag(tick) > tolerable_lag;
+    if (count == 0) {
+        return 0;
     }
-    Cohorts cohorts(seed_, tick, pacer_.timers_per_tick());
-    size_t others = 0;
-    for (size_t i = 0; i < count; ++i) {
-        if (const Slot slot = due[i]; !serve_steady(slot, tick, cohorts, outbox)) [[unlikely]] {
-            sessions_.prefetch_if_unsteady(slot);
-            due[others++] = slot;
-        }
+
+    std::span<Slot> due(slots.data(), count);
+    if (outbox.supplied != 0) [[likely]] {
+        due = serve_steady(due, tick, outbox);
     }
-    for (size_t i = 0; i < others; ++i) {
-        serve(due[i], now, heard_until, outbox);
+    for_each_ahead<SessionTable::cold_lookahead>(
+        due, [&](Slot slot) { sessions_.prefetch_if_unsteady(slot); },
+        [&](Slot slot) { serve(slot, now, heard_until, outbox); });
+
+    for (const Slot slot : wheel_.upcoming() | std::views::take(SessionTable::lookahead)) {
+        sessions_.prefetch(slot);
     }
     return count;
 }
 
-// Serves the timer only if the session is heard, has nothing new to say, and is due to send.
-bool BfdRunner::serve_steady(Slot slot, Tick now, Cohorts& cohorts, Outbox& outbox) {
-    HotSession& hot = sessions_.hot[slot];
-    const Ticks detection_wait = until_detection(hot, now);
-    if (!hot.steady || hot.send_now || detection_wait == 0 || until_transmission(hot, now) != 0) {
-        return false;
+// What serve() would do for each session that is heard, has nothing new to say, and is due to send.
+// Returns the others. The outbox has room for all.
+[[gnu::noinline, gnu::flatten]] std::span<Slot> BfdRunner::serve_steady(std::span<Slot> due,
+                                                                        Tick now, Outbox& outbox) {
+    Cohorts cohorts(seed_, now, pacer_.timers_per_tick());
+    Frame* const first_frame = outbox.frames.data() + outbox.used;
+    Frame* frame = first_frame;
+    Slot* other = due.data();
+
+    // Sessions that follow each other mostly have these in common.
+    uint64_t last_likeness = UINT64_MAX;
+    JitterWindow window;
+    const FrameTemplate* blank = nullptr;  // null if they cannot send
+
+    const auto serve_one = [&](Slot slot) {
+        HotSession& hot = sessions_.hot[slot];
+        if (const uint64_t likeness = likeness_of(hot); likeness != last_likeness) [[unlikely]] {
+            last_likeness = likeness;
+            window = JitterWindow(hot);
+            const ProfileEntry& entry = sessions_.entry_of(slot);
+            const bool sends = hot.tx_interval != 0 && !entry.profile.path.awaits_next_hop;
+            blank = sends ? &entry.frames[hot.seamless ? 1 : 0] : nullptr;
+        }
+        const Ticks silence = now - hot.last_rx;
+        if (!hot.steady || hot.send_now || hot.drop_tx || blank == nullptr ||
+            silence >= hot.detection_time || now - hot.last_tx < window.interval(hot.jitter))
+            [[unlikely]] {
+            *other++ = slot;
+            return;
+        }
+        const uint8_t draw = cohorts.draw(slot, window.width);
+        const Ticks wait = std::min(window.interval(draw), hot.detection_time - silence);
+        hot.jitter = draw;
+        hot.last_tx = now;
+        hot.timer = wheel_.arm(slot, now + wait);
+        count_sent(slot, hot);
+        frame->session.slot = slot;
+        blank->stamp(*frame++, hot.remote_demux, sessions_.pws[slot].settings.remote_cookie,
+                     steady_image(hot));
+    };
+    for_each_ahead<SessionTable::lookahead>(
+        due, [&](Slot slot) { sessions_.prefetch(slot); }, serve_one);
+
+    outbox.used += frame - first_frame;
+    counters_.bfd_tx += frame - first_frame;
+    return {due.data(), other};
+}
+
+void BfdRunner::count_sent(Slot slot, HotSession& hot) {
+    if (++hot.tx_count == 0) [[unlikely]] {
+        ++sessions_.cold[slot].tx_wraps;
     }
-    hot.jitter = cohorts.draw(slot, jitter_window(hot));
-    hot.last_tx = now;
-    hot.timer = wheel_.arm(slot, now + std::min(jittered_interval(hot), detection_wait));
-    send(slot, steady_image(hot), outbox);
-    return true;
 }
 
 [[gnu::noinline]] void BfdRunner::serve(Slot slot, Time now, Time heard_until, Outbox& outbox) {
@@ -329,9 +384,7 @@ void BfdRunner::send(Slot slot, const PacketImage& packet, Outbox& outbox) {
     }
     frame->session.slot = slot;
     ++counters_.bfd_tx;
-    if (++hot.tx_count == 0) [[unlikely]] {
-        ++sessions_.cold[slot].tx_wraps;
-    }
+    count_sent(slot, hot);
     if (hot.authenticated) [[unlikely]] {
         build_signed(slot, packet, *frame);
         return;

@@ -70,7 +70,8 @@ private:
                      Time time, Outbox& outbox);
     void send_unsteady(Slot slot, Outbox& outbox);
     void build_signed(Slot slot, PacketImage packet, Frame& frame);
-    bool serve_steady(Slot slot, Tick now, Cohorts& cohorts, Outbox& outbox);
+    std::span<Slot> serve_steady(std::span<Slot> due, Tick now, Outbox& outbox);
+    void count_sent(Slot slot, HotSession& hot);
     void serve(Slot slot, Time now, Time heard_until, Outbox& outbox);
     Ticks judge_silence(Slot slot, Time now, Time heard_until);
     void send_periodic(Slot slot, Tick now, Outbox& outbox);
@@ -84,6 +85,7 @@ private:
     Pacer pacer_;
     StallLog stalls_;
     Policer handshakes_;
+    bool is_behind_ = false;
     Policer blind_failures_;
     uint64_t seed_;
     uint64_t random_state_;

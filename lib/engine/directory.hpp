@@ -33,13 +33,7 @@ public:
     Slot by_addresses(Transport transport, uint8_t port, const wire::IpAddress& local,
                       const wire::IpAddress& peer) const;
 
-    void prefetch(bool l2tp, uint32_t demux) const {
-        if (l2tp) {
-            l2tp_sessions_.prefetch(demux);
-        } else {
-            labels_.prefetch(demux);
-        }
-    }
+    void prefetch_session_id(uint32_t id) const { l2tp_sessions_.prefetch(id); }
 
     std::array<std::span<std::byte>, 5> memory_in_use() const {
         return {labels_.front(), l2tp_sessions_.memory_in_use(), circuits_.front(),

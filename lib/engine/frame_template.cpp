@@ -60,6 +60,7 @@ FrameTemplate::FrameTemplate(const BfdHeaders& headers) {
         at.tunnel_checksum = frame.size() - landmarks.tunnel_udp + 6;
         at.tunnel_sum = ~wire::load_raw<uint16_t>(&bytes_[at.tunnel_checksum]);
     }
+    at.is_plain = at.packet <= line && at.demux_shift != 0 && !at.in_udp && at.tunnel_checksum == 0;
 }
 
 }  // namespace pwoam::engine

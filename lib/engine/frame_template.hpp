@@ -29,12 +29,31 @@ public:
     // `cookie` is read only if the frame has one.
     void stamp(Frame& frame, uint32_t remote_demux, const wire::l2tp::Cookie& cookie,
                const PacketImage& packet) const {
-        // A copy, because a store to the frame could change anything as far as the compiler knows.
-        const Layout at = layout_;
         uint8_t* to = frame.data;
-        frame.length = at.length;
-        frame.port = at.port;
+        frame.length = layout_.length;
+        frame.port = layout_.port;
         std::memcpy(to, bytes_.data(), line);
+        if (!layout_.is_plain) [[unlikely]] {
+            patch_any(to, remote_demux, cookie, packet);
+            return;
+        }
+        const uint32_t label = __builtin_bswap32(remote_demux << wire::LabelEntry::label_shift);
+        wire::store_raw(to + layout_.demux, layout_.demux_bits | label);
+        store(to + layout_.packet, packet);
+    }
+
+private:
+    static constexpr size_t line = 64;
+
+    static void store(uint8_t* to, const PacketImage& packet) {
+        wire::store_raw(to, packet[0]);
+        wire::store_raw(to + 8, packet[1]);
+        wire::store_raw(to + 16, packet[2]);
+    }
+
+    void patch_any(uint8_t* to, uint32_t remote_demux, const wire::l2tp::Cookie& cookie,
+                   const PacketImage& packet) const {
+        const Layout& at = layout_;
         for (size_t done = line; done < at.packet; done += line) {
             std::memcpy(to + done, &bytes_[done], line);
         }
@@ -48,9 +67,7 @@ public:
             wire::store_raw(to + at.demux + 4 + done, word);
             added += word;
         }
-        for (size_t i = 0; i < packet.size(); ++i) {
-            wire::store_raw(to + at.packet + i * 8, packet[i]);
-        }
+        store(to + at.packet, packet);
         if (at.in_udp) {
             const uint32_t discriminator = __builtin_bswap32(packet[0] >> 32);
             const uint16_t port = __builtin_bswap16(wire::dynamic_port(discriminator));
@@ -65,9 +82,6 @@ public:
         }
     }
 
-private:
-    static constexpr size_t line = 64;
-
     // Offsets are zero for a field that the frame lacks. Sums are of the unpatched frame.
     struct Layout {
         uint32_t demux_bits = 0;  // in memory order
@@ -81,14 +95,12 @@ private:
         uint8_t cookie_size = 0;
         uint8_t port = 0;
         bool in_udp = false;
+        bool is_plain = false;  // one line of headers, a label, and no checksum
     };
 
     static uint64_t sum_of(const PacketImage& packet) {
-        uint64_t sum = 0;
-        for (const uint64_t word : packet) {
-            sum += (word & 0xffffffff) + (word >> 32);
-        }
-        return sum;
+        const auto halves = [](uint64_t word) { return (word & 0xffffffff) + (word >> 32); };
+        return halves(packet[0]) + halves(packet[1]) + halves(packet[2]);
     }
 
     Layout layout_;

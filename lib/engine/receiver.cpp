@@ -3,6 +3,8 @@
 
 #include <utility>
 
+#include "look_ahead.hpp"
+
 namespace pwoam::engine {
 namespace {
 
@@ -51,11 +53,12 @@ bool is_oam(const vccv::Channel& channel, const Frame& frame, const Classified& 
 
 }  // namespace
 
-// Each stage prefetches what the next one reads, so the cache misses of a burst overlap.
+// In stages, so that the cache misses of a burst overlap.
 [[gnu::flatten]] void Receiver::receive(std::span<Frame> frames, Time now, Outbox& outbox) {
     const Classifier& classifier = parts_.classifier;
     const Directory& directory = parts_.directory;
-    const SessionTable& sessions = parts_.sessions;
+    const unsigned workers = workers_;
+    bool has_l2tp = false;
 
     classifier.classify(frames, found_.data());
     Pending* next = from_core_.data();
@@ -67,51 +70,75 @@ bool is_oam(const vccv::Channel& channel, const Frame& frame, const Classified& 
             [[unlikely]] {
             continue;
         }
-        if (workers_ == 1 || keep(frame, owner_of(found.demux, workers_))) {
-            directory.prefetch(is_l2tp(found.psn), found.demux);
-            // The end of a BFD packet in IPv6 and UDP, which may lie in another cache line.
-            __builtin_prefetch(frame.data + std::min(found.end - 1, found.offset + 71));
-            next->frame = &frame;
-            next++->found = &found;
+        if (workers != 1 && !keep(frame, owner_of(found.demux, workers))) {
+            continue;
         }
+        next->frame = &frame;
+        next->found = &found;
+        if (is_l2tp(found.psn)) [[unlikely]] {
+            directory.prefetch_session_id(found.demux);
+            has_l2tp = true;
+        } else {
+            next->slot = directory.by_demux(false, found.demux);
+        }
+        if (found.end > 64) [[unlikely]] {
+            // The end of a BFD packet in IPv6 and UDP, which lies in another cache line.
+            prefetch_line(frame.data + std::min(found.end - 1, found.offset + 71));
+        }
+        ++next;
     }
 
-    const std::span pending(from_core_.data(), next);
-    for (Pending& item : pending) {
-        item.slot = directory.by_demux(is_l2tp(item.found->psn), item.found->demux);
-        sessions.prefetch(item.slot);
+    std::span pending(from_core_.data(), next);
+    if (has_l2tp) {
+        for (Pending& item : pending) {
+            item.slot = directory.by_demux(is_l2tp(item.found->psn), item.found->demux);
+        }
     }
     if (tap_ != nullptr) [[unlikely]] {
         show_to_tap(pending);
     }
-    size_t steady = 0;
-    while (steady < pending.size() && take_steady(pending[steady], now)) {
-        ++steady;
-    }
-    if (steady < pending.size() || circuit_count_ != 0) {
-        take_rest(pending.subspan(steady), now, outbox);
+    pending = take_steady(pending, now);
+    if (!pending.empty() || circuit_count_ != 0) {
+        take_rest(pending, now, outbox);
     }
 }
 
-// What from_pw() would do with an unchanged packet of raw BFD over MPLS, and with nothing else.
-bool Receiver::take_steady(const Pending& item, Time now) const {
-    const Classified& found = *item.found;
-    const wire::Bytes payload(item.frame->data + found.offset, item.frame->data + found.end);
-    return found.psn == vccv::Psn::mpls &&
-           parts_.sessions.entry_of(item.slot).raw_bfd.recognises(found.marks, payload) &&
-           !parts_.sessions.hot[item.slot].drop_rx &&
-           parts_.bfd.receive_unchanged(item.slot, payload.subspan(wire::ach_size), now);
+// What from_pw() would do with unchanged packets of raw BFD over MPLS, and with nothing else.
+// Returns the others, in their order.
+[[gnu::noinline, gnu::flatten]] std::span<Receiver::Pending> Receiver::take_steady(
+    std::span<Pending> pending, Time now) const {
+    SessionTable& sessions = parts_.sessions;
+    BfdRunner& bfd = parts_.bfd;
+    Pending* other = pending.data();
+    // By slot, modulo 64. No packet may overtake an earlier one of its session.
+    uint64_t passed_over = 0;
+    const auto take = [&](const Pending& item) {
+        const Classified& found = *item.found;
+        const wire::Bytes payload(item.frame->data + found.offset, item.frame->data + found.end);
+        const HotSession& hot = sessions.hot[item.slot];
+        const bool taken =
+            found.psn == vccv::Psn::mpls && !hot.drop_rx &&
+            sessions.entry_of(item.slot).raw_bfd.recognises(found.marks, payload) &&
+            (passed_over >> item.slot % 64 & 1) == 0 &&
+            bfd.receive_unchanged(item.slot, payload.subspan(wire::ach_size), now);
+        if (!taken) [[unlikely]] {
+            passed_over |= uint64_t{1} << item.slot % 64;
+            *other++ = item;
+        }
+    };
+    for_each_ahead<SessionTable::lookahead>(
+        pending, [&](const Pending& item) { sessions.prefetch(item.slot); }, take);
+    return {pending.data(), other};
 }
 
 [[gnu::noinline, gnu::flatten]] void Receiver::take_rest(std::span<const Pending> pending, Time now,
                                                          Outbox& outbox) {
-    for (const Pending& item : pending) {
+    const auto prefetch = [&](const Pending& item) {
         parts_.sessions.prefetch_if_unsteady(item.slot);
         parts_.sessions.prefetch_initiator(item.slot);
-    }
-    for (const Pending& item : pending) {
-        count(from_pw(item, now, outbox));
-    }
+    };
+    for_each_ahead<SessionTable::cold_lookahead>(
+        pending, prefetch, [&](const Pending& item) { count(from_pw(item, now, outbox)); });
     for (const Pending& item : std::span(from_circuits_).first(std::exchange(circuit_count_, 0))) {
         count(parts_.forwarder.into_pw(item.slot, *item.frame));
     }

@@ -42,7 +42,7 @@ private:
     // Returns whether the frame is a customer's, or was dropped for not being one.
     bool take_from_circuit(Frame& frame, Time now);
     void show_to_tap(std::span<const Pending> pending) const;
-    bool take_steady(const Pending& item, Time now) const;
+    std::span<Pending> take_steady(std::span<Pending> pending, Time now) const;
     void take_rest(std::span<const Pending> pending, Time now, Outbox& outbox);
     Drop from_pw(const Pending& item, Time now, Outbox& outbox);
     Drop outside_pw(Frame& frame, const Classified& found, Time now, Outbox& outbox);

@@ -109,11 +109,15 @@ public:
         return profile_of(slot).path.awaits_next_hop ? Drop::no_next_hop : Drop::none;
     }
 
+    // How many sessions ahead a loop prefetches.
+    static constexpr size_t lookahead = 16;
+    static constexpr size_t cold_lookahead = 4;
+
     // What the steady path reads.
     void prefetch(Slot slot) const {
         hot.prefetch(slot);
         if (cookies_in_use || sbfd_in_use) {
-            __builtin_prefetch(&pws[slot]);
+            prefetch_line(&pws[slot]);
         }
     }
     void prefetch_initiator(Slot slot) const {

@@ -4,6 +4,7 @@
 
 #include <type_traits>
 
+#include "look_ahead.hpp"
 #include "pwoam/engine/engine.hpp"
 
 namespace pwoam::engine {
@@ -20,7 +21,7 @@ public:
     const Element& operator[](size_t index) const { return elements_[index]; }
     void prefetch(size_t index) const {
         for (size_t offset = 0; offset < sizeof(Element); offset += 64) {
-            __builtin_prefetch(reinterpret_cast<const char*>(elements_ + index) + offset);
+            prefetch_line(reinterpret_cast<const char*>(elements_ + index) + offset);
         }
     }
 

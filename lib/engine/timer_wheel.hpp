@@ -65,13 +65,25 @@ public:
                 break;
             }
         }
-        // What the next call will read.
-        const Position next = chunk_of(tops_[cursor_ % horizon]);
-        prefetch_chunk(next);
-        prefetch_chunk(chunk_of(words_[next + link_word]));
-        prefetch_chunk(chunk_of(tops_[(cursor_ + 1) % horizon]));
+        prefetch_chunk(tops_[cursor_ % horizon]);
+        prefetch_chunk(tops_[(cursor_ + 1) % horizon]);
         return taken;
     }
+
+    // A hint: the slots that take_due() will probably return first. It also prefetches the chunk
+    // behind them, so it is best called a while after take_due().
+    std::span<const Slot> upcoming() const {
+        const Position current = tops_[cursor_ % horizon];
+        const Position top = current != 0 ? current : tops_[(cursor_ + 1) % horizon];
+        if (top == 0) {
+            return {};
+        }
+        prefetch_chunk(words_[chunk_of(top) + link_word]);
+        return {&words_[chunk_of(top) + bucket_word + 1], top % chunk_words - bucket_word};
+    }
+
+    // How far the earliest timer that take_due() has left may be overdue.
+    Ticks lag(Tick now) const { return now - cursor_; }
 
     // The tick of the earliest timer, or `limit` if that is sooner.
     Tick next_due(Tick limit) const {
@@ -89,8 +101,8 @@ public:
     }
 
 private:
-    // A chunk is a link to the chunk below it, its bucket's number, and 30 slots.
-    static constexpr uint32_t chunk_words = 32;
+    // A chunk is a link to the chunk below it, its bucket's number, and 62 slots.
+    static constexpr uint32_t chunk_words = 64;
     static constexpr uint32_t link_word = 0;
     static constexpr uint32_t bucket_word = 1;
 
@@ -100,9 +112,10 @@ private:
     }
     static Position chunk_of(Position position) { return position - position % chunk_words; }
 
-    void prefetch_chunk(Position chunk) const {
-        words_.prefetch(chunk);
-        words_.prefetch(chunk + chunk_words / 2);
+    void prefetch_chunk(Position inside) const {
+        for (uint32_t word = 0; word < chunk_words; word += 64 / sizeof(Slot)) {
+            words_.prefetch(chunk_of(inside) + word);
+        }
     }
 
     Position take_chunk() {

@@ -23,6 +23,9 @@ constexpr Duration longest_sleep = 1ms;
 constexpr Duration short_sleep = 200us;
 // A worker that hangs must not keep the others from ever declaring a failure.
 constexpr Duration longest_wait_for_others = 1s;
+// A turn can send two bursts, its answers and its timers'. Two ends that each read only one would
+// fill each other's queues, and lose the very answers that let their sessions settle.
+constexpr size_t polls_per_turn = 3;
 // Few enough that a bulk change never holds up the packets.
 constexpr size_t orders_per_turn = 32;
 
@@ -63,8 +66,11 @@ void Worker::run() {
     while (!exchange_.stop.load(std::memory_order_relaxed)) {
         const Time start = now_;
         const uint64_t stalls_before = stats_.stalls;
-        size_t arrived = poll_ports();
-        arrived += alone ? 0 : poll_other_workers();
+        size_t arrived = 0;
+        for (size_t polls = 0; polls < polls_per_turn && arrived >= polls * engine::max_burst; ++polls) {
+            arrived += poll_ports();
+            arrived += alone ? 0 : poll_other_workers();
+        }
         const size_t timers = run_timers();
         const size_t orders = obey_orders();
         const size_t reports = send_reports();
