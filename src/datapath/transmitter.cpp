@@ -22,6 +22,15 @@ constexpr Duration longest_wait = std::chrono::milliseconds(250);
 constexpr std::array<size_t, 5> backlog_limits{0, 256, 0, 1024, Backlog::capacity};
 constexpr std::array<size_t, 5> ring_limits{2048, 2560, 3072, 3328, hand_off_ring_size};
 
+// The frame lies in the buffer.
+void describe(rte_mbuf* buffer, const engine::Frame& frame, Rank rank) {
+    buffer->data_off = frame.data - static_cast<uint8_t*>(buffer->buf_addr);
+    buffer->data_len = frame.length;
+    buffer->pkt_len = frame.length;
+    buffer->port = frame.port;
+    buffer->hash.usr = static_cast<uint32_t>(rank);
+}
+
 }  // namespace
 
 Transmitter::Transmitter(unsigned worker, Exchange& exchange, rte_mempool* pool,
@@ -32,6 +41,7 @@ Transmitter::Transmitter(unsigned worker, Exchange& exchange, rte_mempool* pool,
 
 Transmitter::~Transmitter() {
     rte_pktmbuf_free_bulk(outbox_buffers_.data(), outbox_.supplied);
+    rte_pktmbuf_free_bulk(spares_.data(), spare_count_);
     for (PortOutput& port : ports_) {
         port.backlog.discard();
     }
@@ -63,18 +73,47 @@ void Transmitter::pass_to_worker(rte_mbuf* buffer, unsigned worker) {
 }
 
 void Transmitter::send(rte_mbuf* buffer, const engine::Frame& frame, Rank rank) {
-    buffer->data_off = frame.data - static_cast<uint8_t*>(buffer->buf_addr);
-    buffer->data_len = frame.length;
-    buffer->pkt_len = frame.length;
-    buffer->port = frame.port;
-    buffer->hash.usr = static_cast<uint32_t>(rank);
+    describe(buffer, frame, rank);
     send(buffer);
 }
 
-void Transmitter::flush(Time now, Rank of_outbox) {
-    for (size_t i = 0; i < outbox_.used; ++i) {
-        send(outbox_buffers_[i], outbox_.frames[i], of_outbox);
+void Transmitter::release(std::span<rte_mbuf*> buffers) {
+    rte_mbuf** spare = spares_.data() + spare_count_;
+    size_t to_free = 0;
+    for (rte_mbuf* buffer : buffers) {
+        if (spare != spares_.end() && buffer->pool == pool_ && RTE_MBUF_DIRECT(buffer) &&
+            rte_mbuf_refcnt_read(buffer) == 1) [[likely]] {
+            buffer->ol_flags = 0;
+            *spare++ = buffer;
+        } else {
+            buffers[to_free++] = buffer;
+        }
     }
+    spare_count_ = spare - spares_.data();
+    if (to_free != 0) {
+        rte_pktmbuf_free_bulk(buffers.data(), to_free);
+    }
+}
+
+// In runs of one port.
+void Transmitter::queue_outbox(Rank rank) {
+    const size_t used = outbox_.used;
+    for (size_t i = 0; i < used;) {
+        const uint8_t port = outbox_.frames[i].port;
+        Batch& batch = ports_[port].batch;
+        size_t count = batch.count;
+        for (; i < used && outbox_.frames[i].port == port; ++i) {
+            rte_mbuf* buffer = outbox_buffers_[i];
+            describe(buffer, outbox_.frames[i], rank);
+            batch.buffers[count++] = buffer;
+        }
+        batch.count = count;
+        waiting_ports_ |= 1U << port;
+    }
+}
+
+void Transmitter::flush(Time now, Rank of_outbox) {
+    queue_outbox(of_outbox);
     waiting_ports_ |= backlogged_ports_;
     for (; waiting_ports_ != 0; waiting_ports_ &= waiting_ports_ - 1) {
         flush_port(std::countr_zero(waiting_ports_), now);
@@ -172,14 +211,27 @@ void Transmitter::drop_rest(Batch& batch, size_t taken, Drop reason) {
     batch.count = 0;
 }
 
+// All or none.
+bool Transmitter::take_blanks(std::span<rte_mbuf*> buffers) {
+    const size_t reused = std::min(spare_count_, buffers.size());
+    if (reused < buffers.size() &&
+        rte_pktmbuf_alloc_bulk(pool_, &buffers[reused], buffers.size() - reused) != 0) {
+        return false;
+    }
+    spare_count_ -= reused;
+    std::copy_n(spares_.begin() + spare_count_, reused, buffers.begin());
+    return true;
+}
+
 void Transmitter::refill_outbox() {
     const auto lend = [this](size_t from, size_t to) {
         for (size_t i = from; i < to; ++i) {
-            outbox_.frames[i].data = rte_pktmbuf_mtod(outbox_buffers_[i], uint8_t*);
+            outbox_.frames[i].data = 
+ static_cast<uint8_t*>(outbox_buffers_[i]->buf_addr) + RTE_PKTMBUF_HEADROOM;
         }
     };
     const size_t used = std::exchange(outbox_.used, 0);
-    if (used != 0 && rte_pktmbuf_alloc_bulk(pool_, outbox_buffers_.data(), used) == 0) {
+    if (used != 0 && take_blanks(std::span(outbox_buffers_).first(used))) {
         lend(0, used);
     } else if (used != 0) {
         // The pool is dry: go on with the buffers that are left.
@@ -187,9 +239,8 @@ void Transmitter::refill_outbox() {
         outbox_.supplied -= used;
         lend(0, outbox_.supplied);
     }
-    if (const size_t missing = engine::max_burst - outbox_.supplied;
-        missing != 0 &&
-        rte_pktmbuf_alloc_bulk(pool_, &outbox_buffers_[outbox_.supplied], missing) == 0) {
+    if (outbox_.supplied < engine::max_burst &&
+        take_blanks(std::span(outbox_buffers_).subspan(outbox_.supplied))) {
         lend(std::exchange(outbox_.supplied, engine::max_burst), engine::max_burst);
     }
 }

@@ -36,6 +36,10 @@ public:
     // Whether a frame from another worker is to be sent as it is, for want of a queue there.
     static bool is_outbound(const rte_mbuf* buffer) { return rank_of(buffer) != Rank::inbound; }
 
+    // Takes received buffers of one segment that are done with. Filling the outbox from them saves
+    // a trip to the pool and back.
+    void release(std::span<rte_mbuf*> buffers);
+
     // Sends the backlogs, all that waits and the outbox, and refills the outbox.
     void flush(Time now, Rank of_outbox);
     bool has_backlog() const { return backlogged_ports_ != 0; }
@@ -45,9 +49,9 @@ public:
     uint64_t tx_packets() const { return tx_packets_; }
     uint64_t handed_off() const { return handed_off_; }
     unsigned pool_size() const { return pool_->size; }
-    // The outbox's blank buffers count as free.
+    // The outbox's blank buffers, and the spare ones, count as free.
     unsigned buffers_in_use() const {
-        const auto blank = static_cast<unsigned>(outbox_.supplied);
+        const auto blank = static_cast<unsigned>(outbox_.supplied + spare_count_);
         return std::max(rte_mempool_in_use_count(pool_), blank) - blank;
     }
 
@@ -64,6 +68,7 @@ private:
 
     static Rank rank_of(const rte_mbuf* buffer) { return static_cast<Rank>(buffer->hash.usr); }
 
+    void queue_outbox(Rank rank);
     void flush_port(unsigned index, Time now);
     size_t transmit(const PortOutput& port, std::span<rte_mbuf*> buffers);
     void flush_behind_backlog(unsigned index, Time now);
@@ -71,6 +76,7 @@ private:
     void flush_worker(unsigned worker);
     void pass_to_worker(rte_mbuf* buffer, unsigned worker);
     void drop_rest(Batch& batch, size_t taken, Drop reason);
+    bool take_blanks(std::span<rte_mbuf*> buffers);
     void refill_outbox();
 
     unsigned worker_;
@@ -82,6 +88,8 @@ private:
 
     engine::Outbox outbox_;
     std::array<rte_mbuf*, engine::max_burst> outbox_buffers_{};
+    size_t spare_count_ = 0;
+    std::array<rte_mbuf*, 4 * engine::max_burst> spares_{};
 
     // One bit for each batch that is not empty.
     uint32_t waiting_ports_ = 0;

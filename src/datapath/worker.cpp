@@ -201,6 +201,10 @@ void Worker::receive(std::span<rte_mbuf*> buffers) {
     size_t released = 0;
     for (size_t i = 0; i < count; ++i) {
         const engine::Frame& frame = frames_[i];
+        if (frame.verdict == engine::Verdict::release) [[likely]] {
+            buffers[released++] = buffers[i];
+            continue;
+        }
         switch (frame.verdict) {
             case engine::Verdict::hand_off:
                 transmitter_.hand_off(buffers[i], frame.owner);
@@ -219,7 +223,7 @@ void Worker::receive(std::span<rte_mbuf*> buffers) {
                 buffers[released++] = buffers[i];
         }
     }
-    rte_pktmbuf_free_bulk(buffers.data(), released);
+    transmitter_.release(buffers.first(released));
     transmitter_.flush(now_, Rank::oam);
 }
 
