@@ -30,7 +30,8 @@ struct JitterWindow {
     JitterWindow() = default;
     explicit JitterWindow(const HotSession& hot)
         : shortest(hot.tx_interval - hot.tx_interval / 4 + 2),
-          width(hot.tx_interval - (hot.multiplier_is_one ? hot.tx_interval / 8 : hot.tx_interval / slack_divisor) -
+          width(hot.tx_interval -
+                (hot.multiplier_is_one ? hot.tx_interval / 8 : hot.tx_interval / slack_divisor) -
                 shortest) {}
 
     Ticks interval(uint8_t draw) const {
@@ -49,8 +50,9 @@ Ticks until_transmission(const HotSession& hot, Tick now) {
     if (hot.send_now) {
         return 0;
     }
-    return hot.tx_interval == 0 ? never
- : remaining(JitterWindow(hot).interval(hot.jitter), now - hot.last_tx);
+    return hot.tx_interval == 0
+               ? never
+               : remaining(JitterWindow(hot).interval(hot.jitter), now - hot.last_tx);
 }
 
 Ticks until_detection(const HotSession& hot, Tick now) {

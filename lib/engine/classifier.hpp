@@ -38,7 +38,7 @@ public:
     const PortSettings& port(uint8_t index) const { return ports_[index]; }
 
     // Up to max_burst frames. One on a port with circuits may be a customer's, and is not read.
-    void classify(std::span<const Frame> frames, Classified* found) const {
+    [[gnu::flatten]] void classify(std::span<const Frame> frames, Classified* found) const {
         if (frames.empty()) {
             return;
         }

@@ -19,6 +19,8 @@ constexpr size_t bytes_read = wire::ethernet_header_size + 4 * wire::LabelEntry:
 // One number for each frame. A comparison gives -1 or 0 in each lane.
 using Lanes [[gnu::vector_size(32)]] = int32_t;
 
+using Starts = std::array<const uint8_t*, lane_count>;
+
 struct Words {
     Lanes first, second, third, fourth;
 };
@@ -40,8 +42,7 @@ struct Words {
 }
 
 // The four words at `offset` of every frame, in memory order.
-[[gnu::target("avx2")]] Words words_at(const std::array<const uint8_t*, lane_count>& starts,
-                                       size_t offset) {
+[[gnu::target("avx2")]] Words words_at(const Starts& starts, size_t offset) {
     return transposed({load_pair(starts[0] + offset, starts[4] + offset),
                        load_pair(starts[1] + offset, starts[5] + offset),
                        load_pair(starts[2] + offset, starts[6] + offset),
@@ -96,13 +97,26 @@ struct Words {
                                                 const PortSettings& port,
                                                 const PoppedLabels& popped, Classified* found) {
     static constexpr std::array<uint8_t, bytes_read> not_mpls{};
-    std::array<const uint8_t*, lane_count> starts;
-    Lanes length{};
+    // A frame begins with two words of address, and one of its length, port and verdict.
+    static_assert(offsetof(Frame, length) == 8 && offsetof(Frame, port) == 10);
+    Starts starts;
 #pragma GCC unroll 8
     for (size_t i = 0; i < lane_count; ++i) {
-        const bool readable = frames[i].length >= bytes_read && frames[i].port == port_index;
-        starts[i] = readable ? frames[i].data : not_mpls.data();
-        length[i] = frames[i].length;
+        starts[i] = reinterpret_cast<const uint8_t*>(&frames[i]);
+    }
+    const Lanes described = words_at(starts, 0).third;
+    const Lanes length = described & 0xffff;
+    const unsigned unreadable =
+        bits_of((length < int32_t{bytes_read}) | ((described >> 16 & 0xff) != port_index));
+#pragma GCC unroll 8
+    for (size_t i = 0; i < lane_count; ++i) {
+        starts[i] = frames[i].data;
+    }
+    if (unreadable != 0) [[unlikely]] {
+#pragma GCC unroll 8
+        for (size_t i = 0; i < lane_count; ++i) {
+            starts[i] = (unreadable >> i & 1) != 0 ? not_mpls.data() : starts[i];
+        }
     }
     const Words stack = words_at(starts, wire::ethernet_header_size);
 

@@ -116,11 +116,10 @@ bool is_oam(const vccv::Channel& channel, const Frame& frame, const Classified& 
         const Classified& found = *item.found;
         const wire::Bytes payload(item.frame->data + found.offset, item.frame->data + found.end);
         const HotSession& hot = sessions.hot[item.slot];
-        const bool taken =
-            found.psn == vccv::Psn::mpls && !hot.drop_rx &&
-            sessions.entry_of(item.slot).raw_bfd.recognises(found.marks, payload) &&
-            (passed_over >> item.slot % 64 & 1) == 0 &&
-            bfd.receive_unchanged(item.slot, payload.subspan(wire::ach_size), now);
+        const bool taken = found.psn == vccv::Psn::mpls && !hot.drop_rx &&
+                           sessions.entry_of(item.slot).raw_bfd.recognises(found.marks, payload) &&
+                           (passed_over >> item.slot % 64 & 1) == 0 &&
+                           bfd.receive_unchanged(item.slot, payload.subspan(wire::ach_size), now);
         if (!taken) [[unlikely]] {
             passed_over |= uint64_t{1} << item.slot % 64;
             *other++ = item;

@@ -31,11 +31,10 @@ BufferPool make_buffer_pool(const std::string& name, unsigned buffers, uint16_t 
     }
     // The usual pool lets no buffer cross a page. With small pages each then starts a page of its
     // own, and all of them fight over the same few sets of the cache.
-    BufferPool pool(
-        rte_mempool_create_empty(name.c_str(), buffers, sizeof(rte_mbuf) + data_room,
-                                 pool_cache_size, sizeof(rte_pktmbuf_pool_private), numa_node,
-                                 RTE_MEMPOOL_F_NO_IOVA_CONTIG),
-        rte_mempool_free);
+    BufferPool pool(rte_mempool_create_empty(name.c_str(), buffers, sizeof(rte_mbuf) + data_room,
+                                             pool_cache_size, sizeof(rte_pktmbuf_pool_private),
+                                             numa_node, RTE_MEMPOOL_F_NO_IOVA_CONTIG),
+                    rte_mempool_free);
     if (pool == nullptr) {
         return pool;
     }

@@ -226,8 +226,8 @@ bool Transmitter::take_blanks(std::span<rte_mbuf*> buffers) {
 void Transmitter::refill_outbox() {
     const auto lend = [this](size_t from, size_t to) {
         for (size_t i = from; i < to; ++i) {
-            outbox_.frames[i].data = 
- static_cast<uint8_t*>(outbox_buffers_[i]->buf_addr) + RTE_PKTMBUF_HEADROOM;
+            outbox_.frames[i].data =
+                static_cast<uint8_t*>(outbox_buffers_[i]->buf_addr) + RTE_PKTMBUF_HEADROOM;
         }
     };
     const size_t used = std::exchange(outbox_.used, 0);

@@ -67,7 +67,8 @@ void Worker::run() {
         const Time start = now_;
         const uint64_t stalls_before = stats_.stalls;
         size_t arrived = 0;
-        for (size_t polls = 0; polls < polls_per_turn && arrived >= polls * engine::max_burst; ++polls) {
+        for (size_t polls = 0; polls < polls_per_turn && arrived >= polls * engine::max_burst;
+             ++polls) {
             arrived += poll_ports();
             arrived += alone ? 0 : poll_other_workers();
         }

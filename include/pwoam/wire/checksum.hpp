@@ -12,6 +12,7 @@ template <size_t Size>
 uint64_t sum_words(const uint8_t* from) {
     static_assert(Size % 4 == 0);
     uint64_t sum = 0;
+#pragma GCC unroll 8
     for (size_t i = 0; i < Size; i += 4) {
         sum += load_raw<uint32_t>(from + i);
     }
