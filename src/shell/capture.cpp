@@ -32,11 +32,15 @@ public:
         const int descriptor =
             path_ == "-" ? dup(STDOUT_FILENO)
                          : ::open(path_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+        if (descriptor < 0) {
+            error_ = errno;
+            return;
+        }
         if (struct stat old{};
             path_ != "-" && fstat(descriptor, &old) == 0 && S_ISREG(old.st_mode)) {
             fchmod(descriptor, old.st_mode & S_IRWXU);  // it may have existed
         }
-        FILE* file = descriptor < 0 ? nullptr : fdopen(descriptor, "w");
+        FILE* file = fdopen(descriptor, "w");
         dumper_.reset(file == nullptr ? nullptr : pcap_dump_fopen(format_.get(), file));
         flush();
     }
