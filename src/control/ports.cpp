@@ -156,6 +156,7 @@ void Port::use_queues(datapath::Queues queues) {
             on_carrier();
         }
         datapath_.sync();
+        device().stats();
         spdlog::info("port {}: link {}", printable(settings_.name), link_up() ? "up" : "down");
         if (on_link) {
             on_link();

@@ -264,11 +264,13 @@ bool Device::link_up() const {
 PortStats Device::stats() {
     rte_eth_stats stats{};
     if (rte_eth_stats_get(ethdev_, &stats) != 0) {
-        return {};
+        return stats_;
     }
+    // A memif device reads zero while it has no peer, and then goes on from its old counts.
     // Not rx_nombuf: it counts failed allocations, and a frame lost to one is in imissed too.
-    return {stats.ipackets, stats.opackets, stats.imissed + packet_sockets_.missed(),
-            stats.oerrors};
+    return stats_ = {std::max(stats_.rx_packets, stats.ipackets),
+                     std::max(stats_.tx_packets, stats.opackets),
+                     stats.imissed + packet_sockets_.missed(), stats.oerrors};
 }
 
 }  // namespace pwoam::datapath

@@ -46,6 +46,7 @@ public:
     bool link_up() const;
     // An eventfd that counts the link's changes, or -1 if the device has no interrupt for them.
     int link_events() const { return link_events_; }
+    // The counts of packets never fall, if they are also read whenever the link goes down.
     PortStats stats();
 
 private:
@@ -59,6 +60,7 @@ private:
     int link_events_ = -1;
     unsigned queues_ = 0;
     std::string driver_;
+    PortStats stats_{};
     bool started_ = false;
     bool made_promiscuous_ = false;
 };

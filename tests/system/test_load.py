@@ -167,7 +167,7 @@ def flood_with_host(pair, frames):
 
 def test_random_and_truncated_frames(pair):
     drops = flood_with_host(pair, random_and_truncated(pair.near))
-    assert {"truncated", "other-host", "bad-ip"} <= drops.keys()
+    assert {"truncated", "label-stack", "bad-ip"} <= drops.keys()
 
 
 def test_flood_towards_the_host(pair):
