@@ -9,7 +9,8 @@ project('pwoam', 'cpp',
 )
 
 cpp = meson.get_compiler('cpp')
-add_project_arguments('-Wshadow=local', '-Wno-missing-field-initializers', language: 'cpp')
+add_project_arguments(cpp.get_supported_arguments('-Wshadow=local'),
+  '-Wno-missing-field-initializers', language: 'cpp')
 # When it optimises, g++ 12 wrongly warns inside fmt 9 and std::string.
 add_project_arguments(cpp.get_supported_arguments('-Wno-stringop-overflow', '-Wno-restrict'),
   language: 'cpp')

@@ -238,7 +238,7 @@ size_t BfdRunner::run_timers(Time now, Time heard_until, Outbox& outbox) {
     const size_t count =
         wheel_.take_due(tick, std::span(slots).first(std::min(room, pacer_.allowance(tick))));
     pacer_.spend(count);
-    is_behind_ = count != 0 && wheel_.lag(tick) > tolerable_lag;
+    is_behind_ = wheel_.lag(tick) > tolerable_lag;
     if (count == 0) {
         return 0;
     }

@@ -51,6 +51,22 @@ bool is_oam(const vccv::Channel& channel, const Frame& frame, const Classified& 
     return drop == Drop::none ? !content.is_data : is_about_oam(drop);
 }
 
+// Without the PW's settings, which only its owner has.
+bool may_be_oam(const Frame& frame, const Classified& found) {
+    const wire::Bytes payload(frame.data + found.offset, frame.data + found.end);
+    if (!is_l2tp(found.psn)) {
+        return (found.marks & ~vccv::mark::flow_label) != 0 ||
+               (!payload.empty() && payload[0] >> 4 == 1);
+    }
+    // The sublayer lies behind a cookie of 0, 4 or 8 bytes.
+    for (size_t at = 0; at <= 8 && at + wire::l2tp::sublayer_size <= payload.size(); at += 4) {
+        if ((wire::load32(&payload[at]) & wire::l2tp::v_bit) != 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 }  // namespace
 
 // In stages, so that the cache misses of a burst overlap.
@@ -71,6 +87,8 @@ bool is_oam(const vccv::Channel& channel, const Frame& frame, const Classified& 
             continue;
         }
         if (workers != 1 && !keep(frame, owner_of(found.demux, workers))) {
+            frame.type =
+                may_be_oam(frame, found) ? wire::ChannelType::bfd : wire::ChannelType::data;
             continue;
         }
         next->frame = &frame;
@@ -202,6 +220,8 @@ bool Receiver::take_from_circuit(Frame& frame, Time now) {
         parts_.sessions.hot.prefetch(attachment.slot);
         parts_.sessions.pws.prefetch(attachment.slot);
         from_circuits_[circuit_count_++] = {&frame, attachment.slot};
+    } else {
+        frame.type = wire::ChannelType::data;
     }
     return true;
 }
@@ -283,6 +303,7 @@ Drop Receiver::plain_ip(Frame& frame, wire::Bytes bytes, Time now, Outbox& outbo
         return parts_.checks.take_routed_reply(
             frame, {.type = wire::ip_channel_type(packet.is_v6), .bytes = bytes}, now);
     }
+    frame.type = wire::ChannelType::bfd;
     return keep(frame, ip_bfd_owner) ? ip_bfd(frame, packet, datagram, now, outbox) : Drop::none;
 }
 

@@ -19,8 +19,8 @@ namespace {
 constexpr Duration longest_wait = std::chrono::milliseconds(250);
 
 // By rank: a frame joins a backlog, or a ring to another worker, only while that holds fewer.
-constexpr std::array<size_t, 5> backlog_limits{0, 256, 0, 1024, Backlog::capacity};
-constexpr std::array<size_t, 5> ring_limits{2048, 2560, 3072, 3328, hand_off_ring_size};
+constexpr std::array<size_t, 6> backlog_limits{0, 256, 0, 0, 1024, Backlog::capacity};
+constexpr std::array<size_t, 6> ring_limits{2048, 2560, 2048, 3072, 3328, hand_off_ring_size};
 
 // The frame lies in the buffer.
 void describe(rte_mbuf* buffer, const engine::Frame& frame, Rank rank) {
@@ -60,10 +60,11 @@ void Transmitter::send(rte_mbuf* buffer) {
     waiting_ports_ |= 1U << buffer->port;
 }
 
-void Transmitter::hand_off(rte_mbuf* buffer, unsigned owner) {
-    buffer->hash.usr = static_cast<uint32_t>(Rank::inbound);
+void Transmitter::hand_off(rte_mbuf* buffer, const engine::Frame& frame) {
+    const bool is_data = frame.type == wire::ChannelType::data;
+    buffer->hash.usr = static_cast<uint32_t>(is_data ? Rank::inbound_data : Rank::inbound_oam);
     ++handed_off_;
-    pass_to_worker(buffer, owner);
+    pass_to_worker(buffer, frame.owner);
 }
 
 void Transmitter::pass_to_worker(rte_mbuf* buffer, unsigned worker) {

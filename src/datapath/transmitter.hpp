@@ -12,9 +12,10 @@ namespace pwoam::datapath {
 enum class Rank : uint8_t {
     customer,
     host,
-    inbound,  // received, and on its way to the worker that owns its PW
-    oam,      // pings, status, CFM, and whatever a peer can make us send by asking
-    periodic  // our own BFD and S-BFD
+    inbound_data,  // received, and on its way to the worker that owns its PW
+    inbound_oam,   // the same, unless it is surely a customer's
+    oam,           // pings, status, CFM, and whatever a peer can make us send by asking
+    periodic       // our own BFD and S-BFD
 };
 
 class Transmitter {
@@ -32,9 +33,11 @@ public:
     void send(rte_mbuf* buffer, const engine::Frame& frame, Rank rank);
     // For a frame from another worker; `buffer->port` holds our own port number.
     void send(rte_mbuf* buffer);
-    void hand_off(rte_mbuf* buffer, unsigned owner);
+    void hand_off(rte_mbuf* buffer, const engine::Frame& frame);
     // Whether a frame from another worker is to be sent as it is, for want of a queue there.
-    static bool is_outbound(const rte_mbuf* buffer) { return rank_of(buffer) != Rank::inbound; }
+    static bool is_outbound(const rte_mbuf* buffer) {
+        return rank_of(buffer) != Rank::inbound_data && rank_of(buffer) != Rank::inbound_oam;
+    }
 
     // Takes received buffers of one segment that are done with. Filling the outbox from them saves
     // a trip to the pool and back.

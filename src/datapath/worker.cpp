@@ -208,7 +208,7 @@ void Worker::receive(std::span<rte_mbuf*> buffers) {
         }
         switch (frame.verdict) {
             case engine::Verdict::hand_off:
-                transmitter_.hand_off(buffers[i], frame.owner);
+                transmitter_.hand_off(buffers[i], frame);
                 break;
             case engine::Verdict::forward:
                 transmitter_.send(buffers[i], frame, Rank::customer);

@@ -38,6 +38,7 @@ def test_oam_goes_before_customer_frames(lab, workers):
         far.signal(signal.SIGSTOP)
         time.sleep(0.04)
         far.signal(signal.SIGCONT)
+        far.workers()  # answered once its worker has run, so no frame waits until it is stale
 
     before = near.drops()
     sent = flood(lab, near, "customer", [tagged(customer_frame(), vlan) for vlan in range(1, 21)],

@@ -14,7 +14,7 @@ inline constexpr size_t max_burst = 64;
 // What the host is to do with a frame that it gave to Engine::receive.
 enum class Verdict : uint8_t {
     release,   // consumed, or dropped and counted
-    hand_off,  // give it to the engine of worker `owner`
+    hand_off,  // give it to the engine of worker `owner`; `type` is data if it cannot be OAM
     forward,   // send it, as it now is, on `port`
     deliver,   // now a ping of `type` on `session`: give it to the slow path
     to_host,   // not ours: give it, as it now is, to the kernel's mirror of `port`

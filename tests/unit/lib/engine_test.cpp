@@ -260,6 +260,47 @@ TEST(Stall, OverdueSendsAreSpread) {
     EXPECT_EQ(lab.down_events(), 0U);
 }
 
+TEST(Stall, NoHandshakeStartsWhileTheTimersAreBehind) {
+    constexpr Slot count = 2000;
+    Lab lab(Time(1h), {.slots = count + 2});
+    ASSERT_TRUE(lab.bring_up(every(50ms), count));
+    lab.b.apply(session(Side::b, count + 1));
+    ASSERT_TRUE(lab.run_until([&] { return lab.a.engine.counters()[Drop::unknown_label] != 0; }));
+    const auto down = std::ranges::find_if(lab.b.sent, [](const TimedFrame& frame) {
+        return frame.octets.slice(14, 4) == bottom_label(100 + count + 1);
+    });
+    ASSERT_NE(down, lab.b.sent.end());
+    const Octets invitation = down->octets;
+    lab.a.loses = lab.b.loses = everything;
+    lab.a.apply(session(Side::a, count + 1));
+
+    lab.a.stall(60ms);
+    lab.run_for(60ms);
+    EXPECT_EQ(lab.a.inject(invitation), Drop::none);
+    EXPECT_EQ(lab.a.status(count + 1).state, State::down);
+    lab.run_for(10ms);
+    EXPECT_EQ(lab.a.inject(invitation), Drop::none);
+    EXPECT_EQ(lab.a.status(count + 1).state, State::init);
+}
+
+// Unchanged packets have a path of their own, which goes first.
+TEST(Burst, ThePacketsOfASessionKeepTheirOrder) {
+    Lab lab;
+    ASSERT_TRUE(lab.bring_up());
+    lab.run_for(300ms);
+    const Octets usual = lab.b.sent.back().octets;
+    constexpr size_t multiplier = 14 + 4 + 4 + 2;
+    lab.b.loses = everything;
+    std::array packets{usual.with(multiplier, {9}), usual};
+    std::array<engine::Frame, 2> burst;
+    burst[0].set(packets[0], 0);
+    burst[1].set(packets[1], 0);
+    engine::Outbox none;
+    lab.a.engine.receive(burst, lab.now, none);
+    lab.run_for(1ms);
+    EXPECT_EQ(lab.a.status().detection_time, 150ms);
+}
+
 TEST(Reports, MergeWithoutLosingAFlap) {
     Lab lab;
     ASSERT_TRUE(lab.bring_up());

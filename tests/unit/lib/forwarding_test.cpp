@@ -208,7 +208,29 @@ TEST(Forwarding, ACircuitsFrameGoesUntouchedToItsOwner) {
     EXPECT_EQ(lab.a.inject(frame, customer_port), Drop::none);
     EXPECT_EQ(lab.a.last_injected.verdict, Verdict::hand_off);
     EXPECT_EQ(lab.a.last_injected.owner, 1);
+    EXPECT_EQ(lab.a.last_injected.type, wire::ChannelType::data);
     EXPECT_EQ(lab.a.last_octets, frame);
+}
+
+TEST(Forwarding, AWorkerThatHandsOffNeverRanksOamAsACustomers) {
+    size_t ranked_low = 0;
+    for (const Kind& kind : legal_kinds({Cv::bfd_raw, Cv::bfd_udp})) {
+        SCOPED_TRACE(kind.text());
+        DataLab lab(kind);
+        ASSERT_TRUE(lab.settle());
+        const unsigned owner = engine::owner_of(session(Side::b, 1).local_demux, 2);
+        Lab other(Time(1h), {.worker = 1 - owner, .workers = 2});
+        const auto is_ranked_low = [&](const Octets& frame) {
+            other.b.inject(frame);
+            EXPECT_EQ(other.b.last_injected.verdict, Verdict::hand_off);
+            return other.b.last_injected.type == wire::ChannelType::data;
+        };
+        EXPECT_FALSE(is_ranked_low(lab.a.sent.back().octets));
+        const bool data_is_low = is_ranked_low(lab.into_pw(customer_frame()));
+        EXPECT_TRUE(data_is_low || kind.l2tp());
+        ranked_low += data_is_low ? 1 : 0;
+    }
+    EXPECT_GT(ranked_low, 0U);
 }
 
 TEST(Sequencing, LateAndRepeatedFramesAreDroppedUntilThePeerHasPlainlyRestarted) {
