@@ -65,7 +65,7 @@ def run(*command: object) -> float:
         _, status, usage = os.wait4(child.pid, 0)
     if status != 0:
         raise Failure(f"{' '.join(map(str, command))} failed")
-    return 1000 * (usage.ru_utime + usage.ru_stime)
+    return 1000 * float(usage.ru_utime + usage.ru_stime)
 
 
 def slow_path_ms(daemon: Daemon) -> float:

@@ -57,7 +57,8 @@ struct LdpLink {
     // Runs until nothing is due within `span`.
     void run(Duration span = {}) {
         for (const Time end = now + span;;) {
-            const Time next = std::min(step(a, b), step(b, a));
+            const Time next_of_b = step(b, a);
+            const Time next = std::min(step(a, b), next_of_b);
             if (next > end) {
                 now = end;
                 return;
