@@ -48,6 +48,9 @@ BufferPool make_buffer_pool(const std::string& name, unsigned buffers, uint16_t 
         rte_errno = -result;
         return pool;
     }
+    if (rte_eal_iova_mode() == RTE_IOVA_VA) {
+        pool->flags &= ~RTE_MEMPOOL_F_NON_IO;
+    }
     rte_mempool_obj_iter(pool.get(), init_packed_buffer, nullptr);
     return pool;
 }

@@ -23,9 +23,7 @@ constexpr Duration longest_sleep = 1ms;
 constexpr Duration short_sleep = 200us;
 // A worker that hangs must not keep the others from ever declaring a failure.
 constexpr Duration longest_wait_for_others = 1s;
-// A turn can send two bursts, its answers and its timers'. Two ends that each read only one would
-// fill each other's queues, and lose the very answers that let their sessions settle.
-constexpr size_t polls_per_turn = 3;
+constexpr size_t most_extra_polls = 2;
 // Few enough that a bulk change never holds up the packets.
 constexpr size_t orders_per_turn = 32;
 
@@ -62,16 +60,10 @@ void Worker::run() {
     prctl(PR_SET_TIMERSLACK, 1000UL);
     // Where the CPU is shared, a late packet costs more than whatever else runs there. Needs root.
     setpriority(PRIO_PROCESS, gettid(), std::min(getpriority(PRIO_PROCESS, 0), -10));
-    const bool alone = exchange_.workers.size() == 1;
     while (!exchange_.stop.load(std::memory_order_relaxed)) {
         const Time start = now_;
         const uint64_t stalls_before = stats_.stalls;
-        size_t arrived = 0;
-        for (size_t polls = 0; polls < polls_per_turn && arrived >= polls * engine::max_burst;
-             ++polls) {
-            arrived += poll_ports();
-            arrived += alone ? 0 : poll_other_workers();
-        }
+        const size_t arrived = poll();
         const size_t timers = run_timers();
         const size_t orders = obey_orders();
         const size_t reports = send_reports();
@@ -115,6 +107,26 @@ void Worker::rest() {
     if (sleep > 4us) {
         std::this_thread::sleep_for(sleep);
         read_clock(sleep);
+    }
+}
+
+// A turn sends its answers as well as a burst of timers. Two busy ends that each read only one
+// burst would fill each other's queues, and lose the very answers that let their sessions settle.
+// So answers earn extra polls. Other frames earn none, or a flood would crowd out the timers.
+size_t Worker::poll() {
+    constexpr size_t answers_per_poll = engine::max_burst / 2;
+    size_t total = 0;
+    for (size_t extra = 0;; ++extra) {
+        size_t count = poll_ports();
+        count += exchange_.workers.size() == 1 ? 0 : poll_other_workers();
+        total += count;
+        if (count < engine::max_burst || extra == most_extra_polls) {
+            answers_ = 0;
+        }
+        if (answers_ < answers_per_poll) {
+            return total;
+        }
+        answers_ -= answers_per_poll;
     }
 }
 
@@ -198,6 +210,7 @@ void Worker::receive(std::span<rte_mbuf*> buffers) {
     }
     read_clock();
     engine_.receive({frames_.data(), count}, now_, transmitter_.outbox());
+    answers_ += transmitter_.outbox().used;
 
     size_t released = 0;
     for (size_t i = 0; i < count; ++i) {

@@ -27,6 +27,7 @@ private:
     using Burst = std::array<rte_mbuf*, engine::max_burst>;
 
     // Each of these returns how many things it did.
+    size_t poll();
     size_t poll_ports();
     size_t poll_other_workers();
     size_t run_timers();
@@ -62,6 +63,7 @@ private:
     Time now_;
     Time heard_until_;
     uint32_t overrun_ports_ = 0;
+    size_t answers_ = 0;  // that have not yet earned a poll
     Time last_arrival_;
     std::optional<Time> settling_until_;
     uint64_t orders_done_ = 0;
