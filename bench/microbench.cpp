@@ -34,6 +34,7 @@ using Recording = std::vector<std::string>;
 class Replay {
 public:
     Replay(Recording frames, uint8_t port) : port_(port) {
+        // NOLINTNEXTLINE(bugprone-random-generator-seed): every run is to be the same
         std::ranges::shuffle(frames, std::mt19937(1));
         size_t total = 0;
         for (const std::string& frame : frames) {

@@ -44,8 +44,9 @@ std::optional<std::string> folder_closed_to(uint32_t group, const std::string& s
     std::error_code ignored;
     std::filesystem::path folder;
     for (const auto& part : std::filesystem::canonical(socket_path, ignored).parent_path()) {
+        folder /= part;
         struct stat status{};
-        if (stat((folder /= part).c_str(), &status) == 0 &&
+        if (stat(folder.c_str(), &status) == 0 &&
             (status.st_mode & (status.st_gid == group ? S_IXGRP : S_IXOTH)) == 0) {
             return folder.string();
         }

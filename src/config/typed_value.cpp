@@ -95,8 +95,8 @@ Parsed<Setting> typed_setting(std::string_view kind, std::string_view path, std:
                               const std::string& file_name) {
     return typed_key(kind, path).and_then([&](const Key* key) -> Parsed<Setting> {
         const bool is_list = key->type == KeyType::text_list || key->type == KeyType::integer_list;
-        const Setting setting{std::string(key->path),
-                              is_list ? list_value(*key, typed) : single_value(*key, typed)};
+        Setting setting{std::string(key->path),
+                        is_list ? list_value(*key, typed) : single_value(*key, typed)};
         if (key->type == KeyType::table && setting.value != "{}") {
             return tl::unexpected(
                 fmt::format("{0}: is a table; set its keys as {0}.KEY, give `on` for its defaults, "

@@ -116,7 +116,9 @@ void DefectMapper::begin_start_up(Pw& pw) {
 void DefectMapper::age_new_sessions() {
     bool any_is_new = false;
     for (Pw* pw : pws_) {
-        if (pw->start_up_periods_ != 0 && --pw->start_up_periods_ == 0) {
+        const bool comes_of_age = pw->start_up_periods_ == 1;
+        pw->start_up_periods_ -= pw->start_up_periods_ != 0 ? 1 : 0;
+        if (comes_of_age) {
             count(*pw, -1);
             pw->is_news_ = true;
             count(*pw, +1);

@@ -21,9 +21,9 @@ std::string manual_page(std::span<const Flag> flags, std::string_view version);
 // A script that asks `pwoamctl --complete`, and so is never out of date.
 std::string_view bash_script();
 
-// The answer to that, a word a line. `line` is bash's up to the cursor, and `tail` the part of its
-// last word that bash will replace: it also breaks words at colons.
-std::string bash_completions(std::span<const Flag> flags, std::string_view line,
+// The answer to that, a word a line. `text` is bash's line up to the cursor, and `tail` the part of
+// its last word that bash will replace: it also breaks words at colons.
+std::string bash_completions(std::span<const Flag> flags, std::string_view text,
                              std::string_view tail, std::string socket_path);
 
 }  // namespace pwoam::shell

@@ -70,9 +70,9 @@ struct Line {
 
 // Splits at white space. Quotes of either kind group, a backslash escapes except in single quotes,
 // and a word that starts with # starts a comment.
-Line scan(std::string_view line);
+Line scan(std::string_view text);
 // The same, for a whole line.
-Outcome<std::vector<std::string>> split_words(std::string_view line);
+Outcome<std::vector<std::string>> split_words(std::string_view text);
 
 // A keyword may be in any case, and cut to any prefix that is unique in its place. A duration's
 // unit may be a word of its own, in a value named T or DURATION or one that takes the rest.

@@ -207,9 +207,9 @@ Script conversation(uint32_t setup) {
 }
 
 std::vector<Script> seeds() {
-    std::vector<Script> all;
-    for (uint32_t setup = 0; setup < 16; ++setup) {
-        all.push_back(conversation(setup));
+    std::vector<Script> all(16);
+    for (uint32_t setup = 0; setup < all.size(); ++setup) {
+        all[setup] = conversation(setup);
     }
     // We never hide an AVP.
     Message hiding(MessageType::sli);

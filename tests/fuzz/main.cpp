@@ -57,7 +57,8 @@ void write_seeds(const std::string& folder) {
             while (code + 1U < wait_codes && wait_of(code) < step.wait) {
                 ++code;
             }
-            file << between << step.control << code << text_of(step.bytes);
+            file << between << static_cast<char>(step.control) << static_cast<char>(code)
+                 << text_of(step.bytes);
             between = mark;
         }
         require(file.flush().good(), "the seeds can be written");

@@ -84,8 +84,7 @@ void run_config(const Script& script) {
 }
 
 std::string example_for(const config::Key& key) {
-    const std::string text =
-        "'" + std::string(key.choices.empty() ? "1s" : key.choices.back()) + "'";
+    std::string text = "'" + std::string(key.choices.empty() ? "1s" : key.choices.back()) + "'";
     switch (key.type) {
         case config::KeyType::text:
             return text;

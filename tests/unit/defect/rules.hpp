@@ -79,6 +79,7 @@ inline bool coupled_bits(const Layout& layout) {
     return coupled(layout) && sends_bits(layout);
 }
 
+// NOLINTNEXTLINE(readability-function-size): one table, with no logic
 inline std::vector<Rule> rules() {
     using enum Sign;
     using enum Trouble;

@@ -75,6 +75,7 @@ protected:
         }
     }
 
+    // NOLINTNEXTLINE(bugprone-random-generator-seed): every run is to be the same
     std::mt19937_64 random{1};
     unsigned fault_percent = 0;
     Time now;

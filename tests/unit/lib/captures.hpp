@@ -25,6 +25,7 @@ protected:
         if (!std::filesystem::is_directory(folder_)) {
             GTEST_SKIP() << "there is no folder " << folder_;
         }
+        // NOLINTNEXTLINE(bugprone-command-processor): the command is our own text
         if (std::system("command -v tshark >/dev/null") != 0) {
             GTEST_SKIP() << "tshark is not installed";
         }
@@ -70,6 +71,7 @@ private:
             fmt::format("tshark -n -r - -Y '{}' -T fields -e {} <\"$CAPTURE\"", filter,
                         fmt::join(words_of(std::string(fields)), " -e "));
         setenv("CAPTURE", file.c_str(), 1);  // spares quoting the path
+        // NOLINTNEXTLINE(bugprone-command-processor): the command is our own text
         const std::unique_ptr<FILE, int (*)(FILE*)> output(popen(command.c_str(), "r"), pclose);
         Lines lines;
         std::array<char, 1024> line{};

@@ -158,6 +158,7 @@ TEST(TwoEngines, LiveChangesSurviveLossAndDelay) {
         lab.a.delay = lab.b.delay = delay;
         ASSERT_TRUE(lab.bring_up(every(50ms, 4)));
         lab.a.loses = lab.b.loses = [count = 0](const Octets&) mutable { return ++count % 5 == 0; };
+        // NOLINTNEXTLINE(bugprone-random-generator-seed): every run is to be the same
         std::mt19937 random(1);
         const auto any_interval = [&] { return Interval(20'000U << random() % 6); };
         for (int change = 0; change < 200; ++change) {

@@ -62,6 +62,7 @@ private:
 
 TEST(TimerWheel, AgreesWithAPlainModel) {
     WheelAndModel both;
+    // NOLINTNEXTLINE(bugprone-random-generator-seed): every run is to be the same
     std::mt19937 random(1);
     const auto below = [&](int32_t limit) { return static_cast<int32_t>(random() % limit); };
     for (int round = 0; round < 600 && !HasFailure(); ++round) {
@@ -78,6 +79,7 @@ TEST(SlotMap, AgreesWithAPlainModel) {
     bench::HugePages memory;
     SlotMap map(memory, capacity);
     std::map<Slot, uint32_t> keys;
+    // NOLINTNEXTLINE(bugprone-random-generator-seed): every run is to be the same
     std::mt19937 random(1);
     for (int step = 0; step < 10'000; ++step) {
         const Slot slot = 1 + random() % capacity;

@@ -131,6 +131,7 @@ TEST(Wakeup, NeverLeavesTheSlowPathAsleepOverNews) {
     constexpr size_t each = 1000;
     Exchange exchange;
     std::vector<std::jthread> workers;
+    workers.reserve(2);
     for (int worker = 0; worker < 2; ++worker) {
         workers.emplace_back([&news = exchange.news, &own = exchange.workers.emplace_back(0, 0)](
                                  const std::stop_token& stop) {
