@@ -35,6 +35,7 @@ class Detection:
     captured_ms: list[float] = field(default_factory=list)  # a few, timed from captures instead
     missed: int = 0  # broken, but never detected
     false_alarms: int = 0  # not broken, but left Up
+    load: float | None = None  # of the busiest worker meanwhile
 
 
 @dataclass

@@ -48,6 +48,16 @@ def sample(end: Connection) -> Sample:
     return min(answers, key=lambda answer: answer[0])[1]
 
 
+def busy_us(before: Sample, after: Sample) -> list[int]:
+    return [late["busy_us"] - early["busy_us"]
+            for early, late in zip(before.workers, after.workers)]
+
+
+def highest_load(first: list[Sample], last: list[Sample]) -> float:
+    return min(1.0, max(max(busy_us(before, after)) / 1e6 / (after.time_s - before.time_s)
+                        for before, after in zip(first, last)))
+
+
 class Run:
     """The daemons of one trial."""
 
@@ -144,15 +154,12 @@ class Run:
 
     def record_costs(self, trial: Trial, first: list[Sample], last: list[Sample]) -> None:
         """Each figure is that of the worse end, or of the busiest worker."""
-        loads, costs = [], []
+        costs = []
         for before, after in zip(first, last):
-            busy_us = [late["busy_us"] - early["busy_us"]
-                       for early, late in zip(before.workers, after.workers)]
-            loads.append(min(1.0, max(busy_us) / 1e6 / (after.time_s - before.time_s)))
             if packets := sum(after.packets[name] - before.packets[name]
                               for name in ("bfd-rx", "bfd-tx")):
-                costs.append(1000 * sum(busy_us) / (packets / 2))
-        trial.load = max(loads)
+                costs.append(1000 * sum(busy_us(before, after)) / (packets / 2))
+        trial.load = highest_load(first, last)
         trial.ns_per_packet = max(costs, default=None)
 
     def hold(self, trial: Trial) -> None:
@@ -240,6 +247,9 @@ class Pseudowires:
                 run.watch_until(time.monotonic() + SETTLE_S)
             except NotHeld as reason:
                 raise Failure(str(reason)) from None
-            return detection.measure(run.ends, [daemon.socket for daemon in run.daemons], sessions,
-                                     self.layout.pairs(sessions), interval_ms,
-                                     self.layout.settings.multiplier)
+            first = [sample(end) for end in run.ends]
+            found = detection.measure(run.ends, [daemon.socket for daemon in run.daemons], sessions,
+                                      self.layout.pairs(sessions), interval_ms,
+                                      self.layout.settings.multiplier)
+            found.load = highest_load(first, [sample(end) for end in run.ends])
+            return found

@@ -33,7 +33,7 @@ def detection_lines(result: Result) -> list[str]:
     lines = ["", f"Detection among {found.sessions:,} PWs at {result.interval_ms:g} ms, "
                  f"due after {found.due_ms:g} ms of silence",
              f"  Detected     {len(found.samples_ms)}; missed {found.missed}; "
-             f"false alarms {found.false_alarms:,}"]
+             f"false alarms {found.false_alarms:,}; load {cell(found.load, '.0%')}"]
     if late := [sample - found.due_ms for sample in found.samples_ms]:
         within = sum(0 <= each <= 1 for each in late) / (len(late) + found.missed)
         lines.append(f"  Past due     earliest {min(late):+.3f} ms, 99th percentile "

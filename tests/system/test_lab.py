@@ -143,4 +143,5 @@ def test_a_search_on_memif_times_detection(module_lab, memif_search):
     assert min(found["samples_ms"]) >= found["due_ms"] == 1200
     assert min(found["captured_ms"]) >= 1199
     assert len(found["tx_intervals_ms"]) >= 20
+    assert 0 < found["load"] < 1
     assert "<html" in (lab.folder / "run.html").read_text()

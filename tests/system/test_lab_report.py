@@ -48,7 +48,7 @@ def result(subject, link, held, failed, interval_ms=50, **more):
 def page():
     detection = {"sessions": 160000, "due_ms": 150, "samples_ms": [150.25, 149.5, 190],
                  "tx_intervals_ms": [30, 37.5, 45, 50, 55, 60], "missed": 2, "false_alarms": 0,
-                 "captured_ms": [151, 150.5]}
+                 "captured_ms": [151, 150.5], "load": 0.8}
     return Page({
         "complete": True, "command": ["pwoam-lab", "two words"], "skipped": {"other": MARKUP},
         "machine": {"cpu": MARKUP, "longest_pause_ms": 12.34, "memory_bytes": 2 ** 33},
@@ -73,7 +73,8 @@ def test_ratios_stay_on_one_link_and_say_what_they_compare(page):
 
 
 def test_timing_tables_count_what_is_out_of_bounds(page):
-    assert "| 160,000 | 150 | 3 | 1 | 2 | 0 | 0.250 | 40.000 | 40.000 | 0.500 to 1.000" in page.text
+    assert ("| 160,000 | 150 | 3 | 1 | 2 | 0 | 0.250 | 40.000 | 40.000 | 0.500 to 1.000 | 80%"
+            in page.text)
     assert "| 6 | 1 | 2 | 60.0% | 90.0% | 120.0%" in page.text
 
 
