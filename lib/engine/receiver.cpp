@@ -151,6 +151,8 @@ bool may_be_oam(const Frame& frame, const Classified& found) {
 [[gnu::noinline, gnu::flatten]] void Receiver::take_rest(std::span<const Pending> pending, Time now,
                                                          Outbox& outbox) {
     const auto prefetch = [&](const Pending& item) {
+        // Again: take_steady() passes these by too fast for all of its prefetches to be kept.
+        parts_.sessions.prefetch(item.slot);
         parts_.sessions.prefetch_if_unsteady(item.slot);
         parts_.sessions.prefetch_initiator(item.slot);
     };
