@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "bfd_runner.hpp"
 
-#include <algorithm>
 #include <ranges>
 #include <utility>
 
@@ -341,9 +340,8 @@ void BfdRunner::note_overrun(uint32_t ports, Time now) {
     // The log is short, so a host that keeps stalling still notices a dead peer. Pauses that are
     // small beside the detection time would only make it late on every busy host.
     Duration excused = stalls_.stalled_since(now - silence, allowed / 16);
-    // The peer gets a whole detection time after the port last lost frames.
-    if (const auto overrun = last_overrun_[sessions_.profile_of(slot).path.port]) {
-        excused += std::clamp(*overrun - (now - silence), Duration{}, overrun_grace);
+    if (last_overrun_[sessions_.profile_of(slot).path.port] > now - silence) {
+        excused += overrun_grace;
     }
     if (silence < allowed + excused) {
         return ticks_in(allowed + excused - silence) + 1;

@@ -112,22 +112,21 @@ void Worker::rest() {
 
 // A turn sends its answers as well as a burst of timers. Two busy ends that each read only one
 // burst would fill each other's queues, and lose the very answers that let their sessions settle.
-// Nor would they ever drain what a pause left there. So answers and accepted BFD packets earn extra
-// polls. Other frames earn none, or a flood would crowd out the timers.
+// So answers earn extra polls. Other frames earn none, or a flood would crowd out the timers.
 size_t Worker::poll() {
-    constexpr size_t price_of_poll = engine::max_burst / 2;
+    constexpr size_t answers_per_poll = engine::max_burst / 2;
     size_t total = 0;
     for (size_t extra = 0;; ++extra) {
         size_t count = poll_ports();
         count += exchange_.workers.size() == 1 ? 0 : poll_other_workers();
         total += count;
         if (count < engine::max_burst || extra == most_extra_polls) {
-            poll_credit_ = 0;
+            answers_ = 0;
         }
-        if (poll_credit_ < price_of_poll) {
+        if (answers_ < answers_per_poll) {
             return total;
         }
-        poll_credit_ -= price_of_poll;
+        answers_ -= answers_per_poll;
     }
 }
 
@@ -210,9 +209,8 @@ void Worker::receive(std::span<rte_mbuf*> buffers) {
         buffers[count++] = buffer;
     }
     read_clock();
-    const uint64_t accepted_before = engine_.counters().bfd_rx;
     engine_.receive({frames_.data(), count}, now_, transmitter_.outbox());
-    poll_credit_ += transmitter_.outbox().used + engine_.counters().bfd_rx - accepted_before;
+    answers_ += transmitter_.outbox().used;
 
     size_t released = 0;
     for (size_t i = 0; i < count; ++i) {

@@ -63,7 +63,7 @@ private:
     Time now_;
     Time heard_until_;
     uint32_t overrun_ports_ = 0;
-    size_t poll_credit_ = 0;  // in frames
+    size_t answers_ = 0;  // that have not yet earned a poll
     Time last_arrival_;
     std::optional<Time> settling_until_;
     uint64_t orders_done_ = 0;

@@ -262,18 +262,6 @@ TEST(Overrun, DelaysDetectionOnItsOwnPortByOneSecondAtMost) {
     }
 }
 
-TEST(Overrun, OnceOverIsFollowedByOneDetectionTime) {
-    Lab lab;
-    ASSERT_TRUE(lab.bring_up());
-    lab.b.loses = everything;
-    lab.run_for(90ms);
-    lab.a.engine.note_overrun(1, lab.now);
-    lab.run_for(149ms);
-    EXPECT_TRUE(lab.a.all_up());
-    lab.run_for(2ms);
-    EXPECT_FALSE(lab.a.all_up());
-}
-
 TEST(Authentication, AKeyChangeBetweenAnyTwoTypesLosesNoPacket) {
     for (const AuthType from : bfd::all_auth_types) {
         for (const AuthType to : bfd::all_auth_types) {
