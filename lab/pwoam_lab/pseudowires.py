@@ -185,12 +185,16 @@ class Run:
         self.record_costs(trial, first, last)
         if trial.why_not:
             return
+        others = [self.other_intervals(number, trial.hold_s) for number in range(len(self.ends))]
+        # A session that fell during the listing shows another interval too. The fall is the cause.
+        tallies = self.tallies()
+        trial.down_events = sum(tally["down_events"] for tally in tallies)
         observed = [
-            Observed(tally["up"], tally["down_events"], self.other_intervals(number, trial.hold_s),
+            Observed(tally["up"], tally["down_events"], other,
                      after.packets["bfd-tx"] - before.packets["bfd-tx"],
                      after.packets["bfd-rx"] - before.packets["bfd-rx"],
                      after.time_s - before.time_s)
-            for number, (tally, before, after) in enumerate(zip(tallies, first, last))]
+            for tally, other, before, after in zip(tallies, others, first, last)]
         trial.rate_ratio = min(min(rate_ratios(end, self.sessions, self.interval_ms).values())
                                for end in observed)
         trial.why_not = why_not_held(observed, self.sessions, self.interval_ms)
